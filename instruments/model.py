@@ -1,0 +1,130 @@
+"""What an instrument is: scales, items and scores, as its TOML file has them."""
+
+import hashlib
+import json
+from functools import cached_property
+from typing import Annotated, Literal
+
+from pydantic import Field, StrictInt
+
+from instruments.document import Section
+
+Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$", max_length=60)]
+Text = Annotated[str, Field(min_length=1)]
+Translated = dict[str, Text]
+Days = Annotated[StrictInt, Field(ge=0, le=36_500)]
+WordingStatus = Literal["draft", "translated", "published"]
+
+CHANGE_RATINGS = (-2, -1, 0, 1, 2)
+"""Much worse, a little worse, the same, a little better, much better."""
+
+SESSION_COLUMNS = (
+    "participant",
+    "schedule",
+    "wave",
+    "respondent",
+    "language",
+    "status",
+    "planned_at",
+    "sent_at",
+    "started_at",
+    "completed_at",
+    "wording_set",
+    "wording_status",
+    "mixed_language",
+    "assisted",
+    "relationship",
+    "source",
+    "protocol_version",
+    "instrument_revision",
+    "declined",
+)
+"""The columns of the answers table that come before the items."""
+
+
+class Scale(Section):
+    """Answer codes in the order shown. With no labels, the codes themselves are shown."""
+
+    values: tuple[StrictInt, ...]
+    labels: dict[str, tuple[Text, ...]] = Field(default_factory=dict)
+
+
+class Item(Section):
+    id: Name
+    scale: str
+    reverse: bool = False
+    recall_days: Days | None = None
+    text: Translated = Field(default_factory=dict)
+    proxy_text: Translated = Field(default_factory=dict)
+
+
+class Published(Section):
+    """A score's figures in the instrument's paper, to show beside a study's own."""
+
+    alpha: float | None = None
+    mean: float | None = None
+    sd: float | None = None
+    n: int | None = None
+
+
+class Score(Section):
+    id: Name
+    items: tuple[str, ...]
+    method: Literal["sum", "mean", "percent_of_max", "percent_of_range"] = "sum"
+    offset: Annotated[float, Field(allow_inf_nan=False)] = 0
+    min_answered: StrictInt | None = None
+    higher_is: Literal["better", "worse"] = "better"
+    published: Published | None = None
+
+    @property
+    def answers_needed(self) -> int:
+        return len(self.items) // 2 + 1 if self.min_answered is None else self.min_answered
+
+    @property
+    def count_column(self) -> str:
+        """The column of the answers table that says how many of the items were answered."""
+        return f"{self.id}_answered"
+
+
+class Instrument(Section):
+    """A questionnaire's key, and whatever text its file carries."""
+
+    id: Name
+    title: Translated = Field(default_factory=dict)
+    citation: str = ""
+    recall_days: Days | None = None
+    missing_codes: tuple[StrictInt, ...] = ()
+    wording_status: WordingStatus = "draft"
+    wording_source: str = "the instrument file"
+    scales: dict[Name, Scale]
+    items: tuple[Item, ...]
+    scores: tuple[Score, ...] = ()
+
+    @cached_property
+    def item_ids(self) -> tuple[str, ...]:
+        return tuple(item.id for item in self.items)
+
+    @cached_property
+    def revision(self) -> str:
+        """A fingerprint of the key. Text is no part of it: wording sets track that."""
+        items = [(i.id, self.values(i.id), i.reverse, self.recall(i.id)) for i in self.items]
+        scores = [
+            (s.id, s.items, s.method, float(s.offset), s.answers_needed, s.higher_is) for s in self.scores
+        ]
+        # The letter keeps a spreadsheet from reading the fingerprint as a number.
+        return "r" + hashlib.sha256(json.dumps([items, scores]).encode()).hexdigest()[:8]
+
+    def item(self, item_id: str) -> Item:
+        return self.items[self.item_ids.index(item_id)]
+
+    def score(self, score_id: str) -> Score:
+        return {score.id: score for score in self.scores}[score_id]
+
+    def values(self, item_id: str) -> tuple[int, ...]:
+        """The raw codes that an item can take."""
+        return self.scales[self.item(item_id).scale].values
+
+    def recall(self, item_id: str) -> int | None:
+        """The days that an item looks back over."""
+        own = self.item(item_id).recall_days
+        return self.recall_days if own is None else own

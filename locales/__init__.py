@@ -1,0 +1,1 @@
+"""Interface text and draft item wording. Internal: the .po file format is what studies rely on."""
