@@ -1,0 +1,167 @@
+"""The answers table: one row a session, as we export it or as someone typed it."""
+
+import math
+import re
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from datetime import UTC, tzinfo
+from difflib import get_close_matches
+from functools import partial
+from zoneinfo import ZoneInfo
+
+import pandas as pd
+
+from bot.files import cells
+from bot.files.cells import CellError, is_missing, match_key, quoted
+from bot.files.checking import Checker
+from bot.files.codes import change_reader, scale_reader
+from bot.files.dates import DateReader
+from bot.files.headers import PARTICIPANT_HEADERS, column_name
+from bot.files.source import NO_OPTIONS, ReadOptions, Source
+from bot.files.table import read_table
+from instruments import Instrument
+from instruments.model import SESSION_COLUMNS
+from locales.languages import SHIPPED_LANGUAGES, match_language
+
+TIME_COLUMNS = tuple(column for column in SESSION_COLUMNS if column.endswith("_at"))
+RESPONDENTS = ("patient", "proxy")
+STATUSES = ("in_progress", "completed", "partial", "missed")
+
+_SYNONYMS = {
+    "self": "patient",
+    "患者": "patient",
+    "本人": "patient",
+    "complete": "completed",
+} | dict.fromkeys(("caregiver", "carer", "照护者", "家属"), "proxy")
+
+Parser = Callable[[str], object]
+
+
+@dataclass(frozen=True)
+class AnswersFile:
+    """`frame` is indexed by the file's row numbers."""
+
+    frame: pd.DataFrame
+    notes: list[str]
+
+
+def read_answers(
+    source: Source,
+    instrument: Instrument,
+    options: ReadOptions = NO_OPTIONS,
+    labels: Mapping[str, Mapping[str, int]] | None = None,
+    timezone: str | tzinfo = UTC,
+) -> AnswersFile:
+    """Session columns, raw codes, any scores, the change rating and covariates, in that order.
+
+    `labels` adds option labels, by scale. `timezone` is that of any time which names none.
+    """
+    fields: dict[str, Collection[str]] = dict.fromkeys(_column_order(instrument), ())
+    fields["participant"] = PARTICIPANT_HEADERS
+    table = read_table(source, options, [*fields, *PARTICIPANT_HEADERS], defer_faults=True)
+    checker = Checker(table)
+    found = checker.columns(fields)
+    others = {column_name(header): i for i, header in enumerate(table.headers) if i not in found.values()}
+    _require_columns(checker, instrument, found, others)
+
+    times = {text for column in TIME_COLUMNS if column in found for text in table.columns[found[column]]}
+    dates = DateReader(times, options.dates)
+    zone = ZoneInfo(timezone) if isinstance(timezone, str) else timezone
+    kinds = _kinds(instrument, labels or {}, partial(dates.instant, zone=zone))
+    columns = {
+        name: (checker.read(found[name], kinds[name][0]), kinds[name][1]) for name in fields if name in found
+    }
+    for name, index in others.items():
+        kept = cells.covariate_texts(set(table.columns[index]))
+        columns[name] = list(map(kept.__getitem__, table.columns[index])), "string"
+    checker.finish()
+    frame = pd.DataFrame({name: pd.Series(values, dtype=dtype) for name, (values, dtype) in columns.items()})
+    frame.index = pd.Index(list(table.numbers), dtype="int64")
+    return AnswersFile(frame, [*table.notes, *dates.notes])
+
+
+def _column_order(instrument: Instrument) -> list[str]:
+    return [
+        *SESSION_COLUMNS,
+        *instrument.item_ids,
+        *(score.id for score in instrument.scores),
+        *(score.count_column for score in instrument.scores),
+        "change_rating",
+    ]
+
+
+def _require_columns(
+    checker: Checker, instrument: Instrument, found: Collection[str], others: Collection[str]
+) -> None:
+    checker.require("participant", found, 'Name the column of ids "participant".')
+    if absent := [item for item in instrument.item_ids if item not in found]:
+        remedy = "Add a column for each item, named by its id, or check --instrument."
+        if close := get_close_matches(absent[0], others, n=1):
+            remedy = f'If "{close[0]}" is {absent[0]}, rename it. {remedy}'
+        checker.add_for_header(None, f"There is no column for {', '.join(absent)}.", remedy)
+
+
+def _kinds(
+    instrument: Instrument, labels: Mapping[str, Mapping[str, int]], instant: Parser
+) -> dict[str, tuple[Parser, str]]:
+    """For each column that we know: how to read a cell, and the type of the result."""
+    scales = {name: scale_reader(instrument, name, labels.get(name, {})) for name in instrument.scales}
+    kinds: dict[str, tuple[Parser, str]] = dict.fromkeys(_column_order(instrument), (_score, "float64"))
+    kinds |= dict.fromkeys(SESSION_COLUMNS, (lambda text: text or None, "string"))
+    kinds |= dict.fromkeys(TIME_COLUMNS, (_optional(instant), "datetime64[us, UTC]"))
+    kinds |= dict.fromkeys(("wave", "protocol_version"), (_optional(_whole_number), "Int64"))
+    kinds |= dict.fromkeys(("mixed_language", "assisted"), (_optional(_flag), "boolean"))
+    kinds |= {item.id: (scales[item.scale], "float64") for item in instrument.items}
+    return kinds | {
+        "participant": (cells.participant_id, "string"),
+        "respondent": (_optional(partial(_choice, RESPONDENTS)), "string"),
+        "status": (_optional(partial(_choice, STATUSES)), "string"),
+        "language": (
+            _optional(lambda text: match_language(text, (*SHIPPED_LANGUAGES, "ta")) or text),
+            "string",
+        ),
+        "declined": (_optional(partial(_item_list, instrument)), "string"),
+        "change_rating": (change_reader(instrument), "float64"),
+    }
+
+
+def _optional(parse: Parser) -> Parser:
+    return lambda text: None if is_missing(text) else parse(text)
+
+
+def _score(text: str) -> float:
+    figure = math.nan if is_missing(text) else cells.number(text)
+    if figure is None:
+        raise CellError(f"{quoted(text)} is not a number.", "Empty the cell: scores are worked out afresh.")
+    return figure
+
+
+def _whole_number(text: str) -> int:
+    figure = cells.number(re.sub(r"(?i)^(wave|w)\s*", "", text))
+    if figure is None or not figure.is_integer() or not 0 <= figure < 1e9:
+        raise CellError(f"{quoted(text)} is not a whole number.", "Number them 1, 2, 3 and so on.")
+    return int(figure)
+
+
+def _flag(text: str) -> bool:
+    if (flag := cells.yes_or_no(text)) is None:
+        raise CellError(
+            f"{quoted(text)} is neither true nor false.", "Write true or false, or leave it empty."
+        )
+    return flag
+
+
+def _choice(choices: Collection[str], text: str) -> str:
+    key = _SYNONYMS.get(match_key(text), match_key(text))
+    if chosen := next((choice for choice in choices if match_key(choice) == key), None):
+        return chosen
+    remedy = f"Use one of {', '.join(choices)}, or rename the column if it means something else."
+    raise CellError(f"{quoted(text)} is not known here.", remedy)
+
+
+def _item_list(instrument: Instrument, text: str) -> str:
+    ids = {item.lower(): item for item in instrument.item_ids}
+    listed = re.findall(r"[^\s,;]+", text.lower())
+    if unknown := [word for word in listed if word not in ids]:
+        raise CellError(f"{quoted(unknown[0])} is not an item.", "List the skipped items' ids, with spaces.")
+    return " ".join(ids[word] for word in listed)

@@ -1,0 +1,28 @@
+"""Writing a file whole or not at all, readable by its owner alone."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from instruments import InputError
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch file to write, which takes the place of `path` only if the block ends well."""
+    try:
+        with tempfile.TemporaryDirectory(prefix=".promwave-", dir=path.parent) as folder:
+            scratch = Path(folder, path.name)
+            yield scratch
+            scratch.chmod(0o600)
+            with scratch.open("r+b") as file:
+                os.fsync(file.fileno())
+            scratch.replace(path)
+    except OSError as error:
+        raise InputError.at(
+            path,
+            f"Cannot write it ({error.strerror or error}).",
+            "Check that the folder exists, that you may write there, and that the file is not open in Excel.",
+        ) from None

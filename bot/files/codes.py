@@ -1,0 +1,89 @@
+"""An answer as a file has it, a code or its label, turned into the raw code."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from functools import cached_property
+
+from bot.files.cells import CellError, is_missing, match_key, narrow, number, quoted
+from instruments import Instrument
+from instruments.model import CHANGE_RATINGS
+from locales.catalogue import draft_wording
+from locales.languages import SHIPPED_LANGUAGES
+
+Labels = Iterable[tuple[str, int]]
+
+CHANGE_LABELS = dict(
+    zip(
+        CHANGE_RATINGS,
+        ("Much worse", "A little worse", "The same", "A little better", "Much better"),
+        strict=True,
+    )
+)
+
+
+class CodeReader:
+    """Reads the answers of one scale. Its labels are fetched only if a cell is not a number."""
+
+    def __init__(
+        self, values: Collection[int], missing: Collection[int], labels: Callable[[], Labels]
+    ) -> None:
+        self._values, self._missing, self._labels = values, missing, labels
+
+    def __call__(self, text: str) -> float:
+        figure = number(text)
+        if figure is not None and figure in self._values:
+            return figure + 0.0
+        if not text or figure in self._missing:
+            return math.nan
+        codes = self._labelled(text) if figure is None else set()
+        if len(codes) == 1:
+            return float(*codes)
+        if codes:
+            meanings = " or ".join(map(str, sorted(codes)))
+            raise CellError(f"{quoted(text)} means {meanings}, depending on the wording.", "Write the code.")
+        if is_missing(text):
+            return math.nan
+        remedy = f"Use one of {', '.join(map(str, self._values))} or an option's label, or leave it empty."
+        raise CellError(f"{quoted(text)} is not an answer here.", remedy)
+
+    def _labelled(self, text: str) -> set[int]:
+        if codes := self._codes.get(match_key(text)):
+            return codes
+        # In "3 - Often" the two must agree, since the number might be a position and not a code.
+        plain = narrow(text)
+        both = re.fullmatch(r"\(?(?P<code>-?\d{1,4})(?P<label>\D.*)", plain) or re.fullmatch(
+            r"(?P<label>.+)\((?P<code>-?\d{1,4})\)", plain
+        )
+        return self._codes.get(match_key(both["label"]), set()) & {int(both["code"])} if both else set()
+
+    @cached_property
+    def _codes(self) -> dict[str, set[int]]:
+        codes = defaultdict(set)
+        for label, code in self._labels():
+            if code in self._values and (key := match_key(label)):
+                codes[key].add(code)
+        return dict(codes)
+
+
+def scale_reader(instrument: Instrument, scale_id: str, more_labels: Mapping[str, int]) -> CodeReader:
+    scale = instrument.scales[scale_id]
+
+    def labels() -> Iterator[tuple[str, int]]:
+        yield from more_labels.items()
+        for own in scale.labels.values():
+            yield from zip(own, scale.values, strict=True)
+        for language in SHIPPED_LANGUAGES:
+            drafts = draft_wording(instrument.id, language)
+            yield from ((drafts.get(f"option.{scale_id}.{value}", ""), value) for value in scale.values)
+
+    return CodeReader(scale.values, instrument.missing_codes, labels)
+
+
+def change_reader(instrument: Instrument) -> CodeReader:
+    def labels() -> Iterator[tuple[str, int]]:
+        yield from ((label, rating) for rating, label in CHANGE_LABELS.items())
+        yield from (("Same", 0), ("No change", 0), ("About the same", 0))
+
+    return CodeReader(CHANGE_RATINGS, instrument.missing_codes, labels)

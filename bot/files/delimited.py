@@ -1,0 +1,59 @@
+"""Text with commas, semicolons, tabs or bars between its cells."""
+
+import csv
+import io
+import re
+from collections.abc import Collection
+from contextlib import suppress
+from itertools import islice
+
+from bot.files.headers import SEARCHED_ROWS, Grid, find_header
+from bot.files.source import MAX_COLUMNS, check_shape
+from instruments import InputError
+
+_DELIMITERS = ",;\t|，"
+_SEP_LINE = re.compile(r'\s*?"?sep=([^\n"])"?[,;\t ]*(?=\n)', re.IGNORECASE)
+
+
+def split_text(name: str, text: str, expected: Collection[str]) -> Grid:
+    """The rows as a spreadsheet would number them."""
+    if declared := _SEP_LINE.match(text):
+        delimiter, text = declared[1], "\n" * declared[0].count("\n") + text[declared.end() :]
+    else:
+        delimiter = max(_DELIMITERS, key=lambda candidate: _fit(text[:500_000], candidate, expected))
+    lines = text.count("\n") + 1
+    check_shape(name, lines, text.count(delimiter) // lines + 1)
+    try:
+        return _rows(name, text, delimiter)
+    except InputError:
+        mark = re.escape(delimiter)
+        return _rows(name, re.sub(rf'"[ \xa0\u3000]+(?={mark}|\n|\Z)', '"', text), delimiter)
+
+
+def _fit(sample: str, delimiter: str, expected: Collection[str]) -> tuple[int, int, int]:
+    """How well a delimiter does: the headers that it finds, then how even and how wide it makes the rows."""
+    rows: list[list[str]] = []
+    with suppress(csv.Error):
+        reader = csv.reader(io.StringIO(sample), delimiter=delimiter, skipinitialspace=True)
+        rows.extend(row[: MAX_COLUMNS + 1] for row in islice(reader, SEARCHED_ROWS))
+    header, known = find_header(rows, expected)
+    width = len(rows[header]) if rows else 0
+    return known, sum(len(row) == width > 1 for row in rows), width
+
+
+def _rows(name: str, text: str, delimiter: str) -> Grid:
+    rows: list[tuple[str, ...]] = []
+    # Strict, since a quote left open would otherwise swallow the rows after it.
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+    try:
+        rows.extend(map(tuple, reader))
+    except csv.Error as error:
+        too_long = "field limit" in str(error)
+        raise InputError.at(
+            f"{name}, row {len(rows) + 1}",
+            f"A cell is over {csv.field_size_limit():,} characters long, or its quotation mark is not closed."
+            if too_long
+            else 'A cell starts with a quotation mark (") but does not end with one.',
+            "Close or remove the mark, or save the file again from a spreadsheet.",
+        ) from None
+    return rows

@@ -1,0 +1,252 @@
+"""The enrolment table: who takes part, how to reach them, and their covariates."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from difflib import get_close_matches
+from itertools import repeat
+from typing import Any
+
+from bot.files import cells
+from bot.files.cells import CellError, is_missing, match_key, quoted
+from bot.files.checking import Checker
+from bot.files.dates import DateReader, zone_name
+from bot.files.headers import PARTICIPANT_HEADERS, column_name, header_keys
+from bot.files.source import NO_OPTIONS, ReadOptions, Source
+from bot.files.table import Table, read_table
+from instruments import InputError, Problem
+from instruments.model import SESSION_COLUMNS
+from locales.languages import match_language
+
+_PHONES = tuple(
+    f"{phone} {suffix}"
+    for phone in ("phone", "telephone", "tel", "mobile", "mobile phone", "cell phone", "contact")
+    for suffix in ("", "no", "number")
+    if suffix or phone != "contact"
+)
+
+
+def _of_caregiver(*things: str) -> tuple[str, ...]:
+    return tuple(
+        f"{who} {thing}" for who in ("caregiver", "caregiver's", "carer", "proxy") for thing in things
+    )
+
+
+# In the order of EnrolmentRow's fields.
+_FIELDS: dict[str, tuple[str, ...]] = {
+    "participant": PARTICIPANT_HEADERS,
+    "name": ("full name", "patient name", "patient's name", "participant name", "姓名", "患者姓名", "නම"),
+    "language": ("lang", "preferred language", "locale", "语言", "භාෂාව"),
+    "start_date": ("start", "starting date", "date of start", "start day", "开始日期", "ආරම්භක දිනය"),
+    "timezone": ("tz", "时区"),
+    "phone": (
+        *_PHONES,
+        "patient phone",
+        "电话",
+        "手机",
+        "手机号",
+        "手机号码",
+        "电话号码",
+        "联系电话",
+        "දුරකථන අංකය",
+    ),
+    "caregiver": (*_of_caregiver("", "name"), "照护者", "照顾者", "照护者姓名"),
+    "caregiver_relationship": (
+        *_of_caregiver("relationship", "relation"),
+        "relationship to patient",
+        "与患者关系",
+    ),
+    "caregiver_language": (*_of_caregiver("language", "lang"), "照护者语言"),
+    "caregiver_phone": (*_of_caregiver(*_PHONES), "照护者电话", "家属电话"),
+}
+_NAME_PARTS = {
+    "first_name": ("given name", "forename"),
+    "last_name": ("surname", "family name"),
+}
+_SYNONYMS = [name for field_name, names in _FIELDS.items() for name in (field_name, *names)]
+_CONTACT_KEYS = header_keys(
+    name for key in ("name", "phone", "caregiver", "caregiver_phone") for name in (key, *_FIELDS[key])
+)
+# Covariates reach analysts and exports, so other ways to find a person must not become one.
+_OTHER_CONTACT = re.compile(
+    r"(^|_)(e_?mail|address|(tele)?phone|mobile|whatsapp|wechat|telegram|nic|passport|national_id|surname"
+    r"|(first|middle|last|family|contact|kin|guardian)_?name)(_?(\d|no|number|id|line_?\d))?$"
+    r"|^name_(with|in|of_(patient|caregiver))|姓名|电话|手机号|地址|住址|邮箱|身份证|微信号|ලිපිනය"
+)
+_RESERVED = header_keys((*SESSION_COLUMNS, "change_rating"))
+
+
+@dataclass(frozen=True)
+class EnrolmentRow:
+    """One person. A field is None where the file has no such column or the cell is empty."""
+
+    place: str
+    participant: str
+    name: str | None = None
+    language: str | None = None
+    start_date: date | None = None
+    timezone: str | None = None
+    phone: str | None = None
+    caregiver: str | None = None
+    caregiver_relationship: str | None = None
+    caregiver_language: str | None = None
+    caregiver_phone: str | None = None
+    covariates: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class EnrolmentFile:
+    rows: list[EnrolmentRow]
+    notes: list[str]
+
+
+def read_enrolment(
+    source: Source, languages: Sequence[str], options: ReadOptions = NO_OPTIONS
+) -> EnrolmentFile:
+    """Everyone in the file, or an error that lists every bad row. `languages` are the study's."""
+    return _enrolment(read_table(source, options, _SYNONYMS, defer_faults=True), languages, options)
+
+
+def enrolment_row(fields: Mapping[str, str], place: str, languages: Sequence[str]) -> EnrolmentRow:
+    """One person as typed into a form, with the checks of a file."""
+    typed = {"participant": "", **fields}
+    table = Table(place, tuple(typed), 0, [1], tuple([cells.trim(text)] for text in typed.values()))
+    try:
+        return replace(_enrolment(table, languages, NO_OPTIONS).rows[0], place=place)
+    except InputError as error:
+        raise InputError(
+            Problem(
+                place + re.sub(r"^, row \d(, column)?", ",", p.place[len(place) :]).rstrip(","),
+                p.cause,
+                p.remedy,
+            )
+            for p in error.problems
+        ) from None
+
+
+def _enrolment(table: Table, languages: Sequence[str], options: ReadOptions) -> EnrolmentFile:
+    checker, notes = Checker(table), list(table.notes)
+    found = checker.columns(_FIELDS | _NAME_PARTS)
+    checker.require("participant", found, 'Name the column of ids "participant".')
+    if "participant" not in found:
+        checker.finish()
+    covariates = _covariates(checker, found, notes)
+    dates = DateReader(
+        set(table.columns[found["start_date"]]) if "start_date" in found else (), options.dates
+    )
+    parsers = _parsers(languages, dates)
+    columns: dict[str, Any] = {name: checker.read(index, parsers[name]) for name, index in found.items()}
+    if "name" not in columns and (parts := [columns[part] for part in _NAME_PARTS if part in columns]):
+        columns["name"] = [" ".join(filter(None, names)) or None for names in zip(*parts, strict=True)]
+    values = [columns.get(name, repeat(None)) for name in _FIELDS]
+    rows = list(map(EnrolmentRow, map(table.place, table.numbers), *values, covariates))
+    rows = _without_repeats(checker, rows, notes)
+    checker.finish()
+    return EnrolmentFile(rows, notes + dates.notes)
+
+
+def _covariates(checker: Checker, found: Mapping[str, int], notes: list[str]) -> list[dict[str, str]]:
+    table = checker.table
+    people: list[dict[str, str]] = [{} for _ in table.numbers]
+    absent = {match_key(name): name for name in _FIELDS if name not in found}
+    for index, header in enumerate(table.headers):
+        name, key = column_name(header), match_key(header)
+        if index in found.values():
+            continue
+        texts = set(table.columns[index])
+        if key in _RESERVED:
+            example = "caregiver_relationship" if key == "relationship" else f"baseline_{name}"
+            cause = "The answers table has a column of this name, so a covariate cannot."
+            checker.add_for_header(header, cause, f'Rename it, for example to "{example}", or delete it.')
+        elif _is_contact(header, texts):
+            notes.append(f"Left out the column {quoted(header)}: contact details are not kept as covariates.")
+        elif close := get_close_matches(key, absent, n=1, cutoff=0.87):
+            cause = f'This looks like a misspelling of "{absent[close[0]]}".'
+            checker.add_for_header(header, cause, "Correct it, or give it a clearly different name.")
+        else:
+            kept = cells.covariate_texts(texts)
+            for person, text in zip(people, table.columns[index], strict=True):
+                if value := kept[text]:
+                    person[name] = value
+    return people
+
+
+def _is_contact(header: str, texts: set[str]) -> bool:
+    named = match_key(header) in _CONTACT_KEYS or _OTHER_CONTACT.search(column_name(header))
+    # "Owns phone", with yes and no under it, identifies nobody.
+    return bool(named) and any(text and cells.yes_or_no(text) is None for text in texts)
+
+
+def _without_repeats(checker: Checker, rows: list[EnrolmentRow], notes: list[str]) -> list[EnrolmentRow]:
+    first: dict[str, tuple[int, EnrolmentRow]] = {}
+    copies = []
+    for number, row in zip(checker.table.numbers, rows, strict=True):
+        first_number, first_row = first.setdefault(row.participant, (number, row))
+        if first_row is row or not row.participant:
+            continue
+        if replace(row, place=first_row.place) == first_row:
+            copies.append(number)
+        else:
+            cause = (
+                f"Participant {quoted(row.participant)} is also in row {first_number}, with other details."
+            )
+            checker.add(number, None, cause, "Keep one row for each participant.")
+    if copies:
+        notes.append(f"Left out {len(copies)} exact duplicate(s) of an earlier row, from row {copies[0]}.")
+    return [row for _, row in first.values()]
+
+
+def _parsers(languages: Sequence[str], dates: DateReader) -> dict[str, Callable[[str], object]]:
+    def language(text: str) -> str:
+        if tag := match_language(text, languages):
+            return tag
+        remedy = f"Use one of {', '.join(languages)}, or add it to the languages in study.toml."
+        raise CellError(f"{quoted(text)} is not a language of this study.", remedy)
+
+    def optional(parse: Callable[[str], object]) -> Callable[[str], object]:
+        return lambda text: None if is_missing(text) else parse(text)
+
+    return {
+        "participant": cells.participant_id,
+        **dict.fromkeys(("name", *_NAME_PARTS), _name),
+        **dict.fromkeys(("language", "caregiver_language"), optional(language)),
+        **dict.fromkeys(("phone", "caregiver_phone"), optional(_phone)),
+        **dict.fromkeys(("caregiver", "caregiver_relationship"), optional(_caregiver)),
+        "start_date": optional(dates.day),
+        "timezone": optional(zone_name),
+    }
+
+
+def _name(text: str) -> str | None:
+    # These three are names as well as words for no value.
+    if is_missing(text) and text not in ("Na", "Nan", "Nat"):
+        return None
+    return unicodedata.normalize("NFC", " ".join(text.split()))
+
+
+def _caregiver(text: str) -> str | None:
+    return None if _is_nothing(text) else _name(text)
+
+
+def _is_nothing(text: str) -> bool:
+    return cells.yes_or_no(text) is False or text.lower() in (
+        "none",
+        "nil",
+        "nobody",
+        "no one",
+        "no caregiver",
+    )
+
+
+def _phone(text: str) -> str | None:
+    """Digits, with the + if there was one."""
+    plain = cells.narrow(text)
+    digits = re.sub(r"[\s\-.()']", "", re.sub(r"\.0$|(?<=\d)\s*\(0\)", "", plain))
+    if re.fullmatch(r"\+?\d{5,17}", digits):
+        return digits
+    if _is_nothing(text):
+        return None
+    cells.refuse_shortened(plain)
+    raise CellError(f"{quoted(text)} is not a phone number.", "Give one number, such as +94 77 123 4567.")
