@@ -51,11 +51,27 @@ def score_range(instrument: Instrument, score: Score) -> tuple[float, float]:
 
 
 def _raw_codes(instrument: Instrument, answers: pd.DataFrame) -> Floats:
+    import pandas as pd
+
     if absent := [item for item in instrument.item_ids if item not in answers.columns]:
         raise InputError.at(
             "answers", f"There is no column for {', '.join(absent)}.", "Add one for each item."
         )
-    return answers[list(instrument.item_ids)].to_numpy(dtype=float, na_value=np.nan)
+    raw = np.empty((len(answers), len(instrument.items)))
+    for index, item in enumerate(instrument.item_ids):
+        if list(answers.columns).count(item) > 1:
+            raise InputError.at(f'column "{item}"', "There is more than one.", "Keep one column an item.")
+        cells = answers[item]
+        raw[:, index] = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+        unread = cells[np.isnan(raw[:, index])].dropna()
+        if text := next((cell for cell in map(str, unread) if cell.strip()), None):
+            raise InputError([_not_a_code(instrument, item, f'"{text[:60]}"')])
+    return raw
+
+
+def _not_a_code(instrument: Instrument, item: str, found: str) -> Problem:
+    remedy = f"Use one of {', '.join(map(str, instrument.values(item)))}, or leave it empty."
+    return Problem(f'column "{item}"', f"{found} is not an answer code.", remedy)
 
 
 def _keyed(instrument: Instrument, raw: Floats) -> Floats:
@@ -65,8 +81,7 @@ def _keyed(instrument: Instrument, raw: Floats) -> Floats:
         allowed = instrument.scales[item.scale].values
         wrong = column[~np.isnan(column) & ~np.isin(column, allowed)]
         if wrong.size:
-            remedy = f"Use one of {', '.join(map(str, allowed))}, or leave it empty."
-            problems.append(Problem(f'column "{item.id}"', f"{wrong[0]:g} is not an answer code.", remedy))
+            problems.append(_not_a_code(instrument, item.id, f"{wrong[0]:g}"))
     if problems:
         raise InputError(problems)
     lowest, highest = _ends(instrument, instrument.item_ids)

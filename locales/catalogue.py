@@ -6,7 +6,9 @@ Nothing ever falls back to English: a catalogue with a gap is refused whole.
 
 import gettext
 import io
+import re
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
@@ -20,6 +22,8 @@ from babel.messages.pofile import PoFileError, read_po, write_po
 from locales.languages import SHIPPED_LANGUAGES, babel_locale
 
 _FOLDER = Path(__file__).parent
+_LINE = re.compile(r'(#.*|((msgctxt|msgid|msgid_plural|msgstr|msgstr\[\d\])\s+)?"([^\\]|\\.)*")?')
+_BUTTONS = ("button.", "pick.question")
 
 
 class CatalogueError(ValueError):
@@ -62,7 +66,7 @@ def parse_words(language: str, source: str) -> Words:
     if faults := list(_faults(entries, language, catalogue.num_plurals)):
         raise CatalogueError(faults)
     forms = {str(key): _forms(message, language) for key, message in entries.items()}
-    return Words(language, forms, gettext.c2py(catalogue.plural_expr))
+    return Words(language, forms, _plural_rule(catalogue))
 
 
 def interface_template(language: str) -> str:
@@ -95,10 +99,24 @@ def _english() -> tuple[Message, ...]:
 
 
 def _read(source: str, language: str) -> Catalog:
+    source = source.removeprefix("\ufeff")
+    # Babel drops a string's first and last characters unseen, so a forgotten quote would cost a letter.
+    lines = enumerate(source.split("\n"), 1)
+    if broken := [number for number, line in lines if not _LINE.fullmatch(line.strip())]:
+        cause = 'This line is not valid in a .po file, where text goes in straight "double quotes".'
+        raise CatalogueError([(number, cause) for number in broken])
     try:
         return read_po(io.StringIO(source), locale=babel_locale(language), abort_invalid=True)
     except PoFileError as error:
         raise CatalogueError([(error.lineno + 1, "This line is not valid in a .po file.")]) from None
+
+
+def _plural_rule(catalogue: Catalog) -> Callable[[int], int]:
+    with suppress(ValueError, ArithmeticError):
+        rule = gettext.c2py(catalogue.plural_expr)
+        if all(0 <= rule(count) < catalogue.num_plurals for count in range(1000)):
+            return rule
+    raise CatalogueError([(1, "The Plural-Forms header does not choose one of its forms for every number.")])
 
 
 def _forms(message: Message, language: str) -> tuple[str, ...]:
@@ -114,10 +132,15 @@ def _faults(entries: Mapping[str | None, Message], language: str, plurals: int) 
             continue
         line, forms = message.lineno or 1, _forms(message, language)
         wanted = _placeholders(_forms(english, "en")[-1])
-        if message.fuzzy or not all(forms) or (english.pluralizable and len(forms) < plurals):
+        if message.fuzzy or not all(map(str.strip, forms)) or (english.pluralizable and len(forms) < plurals):
             yield line, f'"{key}" is untranslated or marked fuzzy.'
         elif any(_placeholders(form) != wanted for form in forms):
             yield line, f'"{key}" must have the same {{placeholders}} as its English text.'
+        elif str(key).startswith(_BUTTONS) and re.match(r"\s*(\d|\{number)", forms[0]):
+            yield line, f'"{key}" must not start with a digit, as only answers do.'
+        elif key == "typed.numbers" and len(re.findall(r"[^,，、\s][^,，、]*", forms[0])) != 11:
+            # A word's place in the list is its value, so a gap would store wrong answers.
+            yield line, f'"{key}" must list eleven words, for 0 to 10, with commas between.'
 
 
 def _placeholders(text: str) -> set[tuple[str, str | None, str | None]] | None:
