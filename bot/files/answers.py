@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-from bot.files import cells
+from bot.files import cells, wide
 from bot.files.cells import CellError, is_missing, match_key, quoted
 from bot.files.checking import Checker
 from bot.files.codes import change_reader, scale_reader
@@ -39,7 +39,7 @@ Parser = Callable[[str], object]
 
 @dataclass(frozen=True)
 class AnswersFile:
-    """`frame` is indexed by the file's row numbers."""
+    """`frame` is indexed by the file's row numbers, or from 0 where one row held several sessions."""
 
     frame: pd.DataFrame
     notes: list[str]
@@ -59,6 +59,7 @@ def read_answers(
     fields: dict[str, Collection[str]] = dict.fromkeys(_column_order(instrument), ())
     fields["participant"] = PARTICIPANT_HEADERS
     table = read_table(source, options, [*fields, *PARTICIPANT_HEADERS], defer_faults=True)
+    table = wide.by_session(table, instrument.item_ids)
     checker = Checker(table)
     found = checker.columns(fields)
     others = {column_name(header): i for i, header in enumerate(table.headers) if i not in found.values()}
@@ -76,7 +77,8 @@ def read_answers(
         columns[name] = list(map(kept.__getitem__, table.columns[index])), "string"
     checker.finish()
     frame = pd.DataFrame({name: pd.Series(values, dtype=dtype) for name, (values, dtype) in columns.items()})
-    frame.index = pd.Index(list(table.numbers), dtype="int64")
+    rows = pd.Index(list(table.numbers), dtype="int64")
+    frame.index = rows if rows.is_unique else frame.index
     return AnswersFile(frame, [*table.notes, *dates.notes])
 
 

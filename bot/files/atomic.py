@@ -26,3 +26,8 @@ def replacing(path: Path) -> Iterator[Path]:
             f"Cannot write it ({error.strerror or error}).",
             "Check that the folder exists, that you may write there, and that the file is not open in Excel.",
         ) from None
+
+
+def write_private(path: Path, data: bytes) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(data)

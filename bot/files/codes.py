@@ -9,18 +9,10 @@ from functools import cached_property
 from bot.files.cells import CellError, is_missing, match_key, narrow, number, quoted
 from instruments import Instrument
 from instruments.model import CHANGE_RATINGS
-from locales.catalogue import draft_wording
+from locales.catalogue import draft_wording, interface_words
 from locales.languages import SHIPPED_LANGUAGES
 
 Labels = Iterable[tuple[str, int]]
-
-CHANGE_LABELS = dict(
-    zip(
-        CHANGE_RATINGS,
-        ("Much worse", "A little worse", "The same", "A little better", "Much better"),
-        strict=True,
-    )
-)
 
 
 class CodeReader:
@@ -81,9 +73,14 @@ def scale_reader(instrument: Instrument, scale_id: str, more_labels: Mapping[str
     return CodeReader(scale.values, instrument.missing_codes, labels)
 
 
+def change_labels(language: str) -> dict[int, str]:
+    return {rating: interface_words(language)(f"rating.{rating}") for rating in CHANGE_RATINGS}
+
+
 def change_reader(instrument: Instrument) -> CodeReader:
     def labels() -> Iterator[tuple[str, int]]:
-        yield from ((label, rating) for rating, label in CHANGE_LABELS.items())
-        yield from (("Same", 0), ("No change", 0), ("About the same", 0))
+        yield from (("Same", 0), ("The same", 0), ("No change", 0))
+        for language in SHIPPED_LANGUAGES:
+            yield from ((label, rating) for rating, label in change_labels(language).items())
 
     return CodeReader(CHANGE_RATINGS, instrument.missing_codes, labels)

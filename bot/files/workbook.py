@@ -1,16 +1,20 @@
 """Excel workbooks, as the text that a person sees in their cells."""
 
 import io
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from datetime import date, time
+from xml.etree.ElementTree import ParseError
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from bot.files.cells import match_key, number_text
 from bot.files.headers import SEARCHED_ROWS, Grid, find_header
-from bot.files.source import check_shape
+from bot.files.sheet_xml import Position, SheetXml
 from instruments import InputError
 from instruments.errors import suggest
+
+# Sheets that list a table's headers without being the table.
+_DESCRIPTIONS = {"codebook", "about", "dictionary", "datadictionary", "readme", "instructions"}
 
 
 def read_sheet(
@@ -18,32 +22,46 @@ def read_sheet(
 ) -> tuple[Grid, list[str]]:
     """The rows of the chosen sheet, or of the one sheet that has the expected headers, and notes."""
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = {}
-        for title in _candidates(book, chosen):
-            sheet = book.get_sheet_by_name(title)
-            if sheet.end:
-                check_shape(name, sheet.end[0] + 1, sheet.end[1] + 1)
-                sheets[title] = sheet
-        heads = {
-            t: _texts(s.to_python(skip_empty_area=False, nrows=SEARCHED_ROWS)) for t, s in sheets.items()
-        }
-        if not heads:
-            return [], []
-        title = _best(name, heads, expected)
-        grid = _texts(sheets[title].to_python(skip_empty_area=False))
-    except CalamineError:
+        return _read_sheet(name, data, chosen, expected)
+    except (CalamineError, KeyError, ParseError, OverflowError):
         raise InputError.at(
             name, "The workbook is damaged, or has a password.", "Save it again as XLSX, with no password."
         ) from None
-    return grid, [f'Read the sheet "{title}"; --sheet chooses another.'] if len(sheets) > 1 else []
+
+
+def _read_sheet(
+    name: str, data: bytes, chosen: str | None, expected: Collection[str]
+) -> tuple[Grid, list[str]]:
+    xml = SheetXml(name, data) if data.startswith(b"PK") else None
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    heads, sheet = {}, None
+    for title in _candidates(book, chosen):
+        if xml:
+            xml.check_size(title)
+        candidate = book.get_sheet_by_name(title)
+        if candidate.end:
+            head = _texts(candidate.to_python(skip_empty_area=False, nrows=SEARCHED_ROWS))
+            heads[title] = find_header(head, expected)[1]
+            if max(heads, key=heads.__getitem__) == title:
+                sheet = candidate
+    if sheet is None:
+        return [], []
+    _refuse_a_tie(name, heads)
+    grid = _texts(sheet.to_python(skip_empty_area=False))
+    for (row, column), text in xml.displayed(sheet.name) if xml else ():
+        grid += [[] for _ in range(len(grid), row + 1)]
+        grid[row] += [""] * (column + 1 - len(grid[row]))
+        grid[row][column] = text
+    _fill_merged(grid, sheet.merged_cell_ranges or [])
+    return grid, [f'Read the sheet "{sheet.name}"; --sheet chooses another.'] if len(heads) > 1 else []
 
 
 def _candidates(book: CalamineWorkbook, chosen: str | None) -> list[str]:
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     titles = [sheet.name for sheet in sheets]
     if chosen is None:
-        return [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+        visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+        return [title for title in visible if match_key(title) not in _DESCRIPTIONS] or visible
     if chosen in titles:
         return [chosen]
     if alike := [title for title in titles if match_key(title) == match_key(chosen)]:
@@ -51,17 +69,24 @@ def _candidates(book: CalamineWorkbook, chosen: str | None) -> list[str]:
     raise InputError.at("--sheet", f'The workbook has no sheet "{chosen}".', suggest(chosen, titles))
 
 
-def _best(name: str, heads: dict[str, Grid], expected: Collection[str]) -> str:
-    known = {title: find_header(head, expected)[1] for title, head in heads.items()}
-    best = [title for title, count in known.items() if count == max(known.values())]
-    if len(best) > 1 and known[best[0]]:
-        listed = ", ".join(f'"{title}"' for title in best)
-        raise InputError.at(name, f"Several sheets could be the table: {listed}.", "Choose one with --sheet.")
-    return best[0]
+def _refuse_a_tie(name: str, known_headers: Mapping[str, int]) -> None:
+    most = max(known_headers.values())
+    best = [f'"{title}"' for title, count in known_headers.items() if count == most]
+    if len(best) > 1 and most:
+        cause = f"Several sheets could be the table: {', '.join(best)}."
+        raise InputError.at(name, cause, "Choose one with --sheet.")
 
 
-def _texts(rows: Collection[Collection[object]]) -> Grid:
-    return [tuple(map(_text, row)) for row in rows]
+def _fill_merged(grid: list[list[str]], merged: Iterable[tuple[Position, Position]]) -> None:
+    """A cell merged down a column speaks for each row that it covers, such as an id beside its waves."""
+    for (top, column), (bottom, _) in merged:
+        covered = [row for row in grid[top : bottom + 1] if column < len(row)]
+        for row in covered[1:]:
+            row[column] = covered[0][column]
+
+
+def _texts(rows: Iterable[Iterable[object]]) -> list[list[str]]:
+    return [list(map(_text, row)) for row in rows]
 
 
 def _text(cell: object) -> str:

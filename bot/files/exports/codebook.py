@@ -1,0 +1,104 @@
+"""What each column of the answers table means. Every format takes its labels from here."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from bot.files.codes import change_labels
+from instruments import Instrument, Score, score_range
+
+Kind = Literal["text", "code", "count", "score", "time", "flag", "covariate"]
+
+_SESSION: dict[str, tuple[Kind, str]] = {
+    "participant": ("text", "Participant's id"),
+    "schedule": ("text", "Schedule"),
+    "wave": ("count", "Wave of the schedule, from 1"),
+    "respondent": ("text", "Who answered: patient or proxy"),
+    "language": ("text", "Language most answered in"),
+    "status": ("text", "Status: in_progress, completed, partial or missed"),
+    "planned_at": ("time", "When the wave was due (UTC)"),
+    "sent_at": ("time", "When the invitation was sent (UTC)"),
+    "started_at": ("time", "When the session began (UTC)"),
+    "completed_at": ("time", "When the session was submitted (UTC)"),
+    "wording_set": ("text", "Wording set shown"),
+    "wording_status": ("text", "Status of that wording: draft, translated or published"),
+    "mixed_language": ("flag", "Answered in more than one language"),
+    "assisted": ("flag", "The patient's own answers, entered with help"),
+    "relationship": ("text", "The proxy's relationship to the patient"),
+    "source": ("text", "How the answers reached the study"),
+    "protocol_version": ("count", "Protocol version"),
+    "instrument_revision": ("text", "Fingerprint of the scoring key"),
+    "declined": ("text", "Items that the respondent chose to skip"),
+}
+_METHODS = {
+    "sum": "Sum",
+    "mean": "Mean",
+    "percent_of_max": "Percent of the maximum",
+    "percent_of_range": "Percent of the range",
+}
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    kind: Kind
+    label: str
+    values: Mapping[int, str] = field(default_factory=dict)
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Codebook:
+    """`texts` holds `title`, `item.<id>` and `option.<scale>.<value>` in `language`, and may lack any."""
+
+    instrument: Instrument
+    title: str
+    language: str
+    texts: Mapping[str, str]
+    wording_note: str
+
+    @property
+    def instrument_title(self) -> str:
+        return self.texts.get("title") or self.instrument.title.get(self.language) or self.instrument.id
+
+    def variables(self) -> dict[str, Variable]:
+        """Every column but the covariates, by name."""
+        session = (Variable(name, kind, label) for name, (kind, label) in _SESSION.items())
+        change = Variable("change_rating", "code", "Change since the last session", change_labels("en"))
+        return {variable.name: variable for variable in (*session, *self.items(), *self._scores(), change)}
+
+    def items(self) -> Iterator[Variable]:
+        for item in self.instrument.items:
+            codes = self.instrument.values(item.id)
+            labels = {code: self.texts.get(f"option.{item.scale}.{code}") or str(code) for code in codes}
+            note = "Raw code; reversed when scored." if item.reverse else "Raw code."
+            yield Variable(item.id, "code", self.texts.get(f"item.{item.id}") or item.id, labels, note)
+
+    def facts(self) -> list[tuple[str, str]]:
+        """What a reader must know about the whole file."""
+        facts = [
+            ("Study", self.title),
+            ("Instrument", f"{self.instrument_title} ({self.instrument.id}, {self.instrument.revision})"),
+            ("Citation", self.instrument.citation),
+            ("Wording", self.wording_note),
+            ("Labels", f'In language "{self.language}". The codes are the same in every language.'),
+            ("Missing", "An empty cell is unanswered, or a score with too few answers."),
+        ]
+        return [(topic, fact) for topic, fact in facts if fact]
+
+    def _scores(self) -> Iterator[Variable]:
+        for score in self.instrument.scores:
+            lowest, highest = score_range(self.instrument, score)
+            label = f"Score: {score.id}, {lowest:g} to {highest:g}, higher is {score.higher_is}"
+            yield Variable(score.id, "score", label, note=_rule(score))
+            yield Variable(
+                score.count_column, "count", f"Items answered for {score.id}, of {len(score.items)}"
+            )
+
+
+def _rule(score: Score) -> str:
+    offset = f", each plus {score.offset:g}" if score.offset else ""
+    return (
+        f"{_METHODS[score.method]} of the keyed values of {', '.join(score.items)}{offset}. "
+        f"Needs {score.answers_needed} answered, and is prorated from those."
+    )

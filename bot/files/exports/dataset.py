@@ -1,0 +1,111 @@
+"""The table to be written, with one row a session or one a participant, and its variables."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from bot.files.cells import number_text
+from bot.files.exports.codebook import Codebook, Variable
+from instruments import InputError
+
+_OCCASION = ["schedule", "wave", "respondent"]
+# A leading zero or a tenth digit marks a code or a phone number, not a quantity.
+_QUANTITY = re.compile(r"-?(0|[1-9][0-9]{0,8})(\.[0-9]+)?")
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """`variables` describes the columns of `frame`, in order."""
+
+    frame: pd.DataFrame
+    variables: list[Variable]
+    codebook: Codebook
+
+
+def by_session(frame: pd.DataFrame, codebook: Codebook) -> Dataset:
+    if len(repeated := frame.columns[frame.columns.duplicated()]):
+        raise InputError.at("export", f'Two columns are named "{repeated[0]}".', "Rename that covariate.")
+    known = codebook.variables()
+    variables = [known.get(name) or Variable(name, "covariate", name) for name in frame.columns]
+    return Dataset(frame.reset_index(drop=True), variables, codebook)
+
+
+def by_participant(frame: pd.DataFrame, codebook: Codebook) -> Dataset:
+    """Sessions side by side: total_w1, total_w1_proxy, or with two schedules total_w1_weekly."""
+    long = by_session(frame, codebook)
+    people = long.frame.groupby("participant", sort=False)
+    fixed = [v for v in long.variables if v.kind == "covariate" and not (people[v.name].nunique() > 1).any()]
+    repeated = [v for v in long.variables if v not in fixed and v.name not in ("participant", "wave")]
+    blocks = [people[[v.name for v in fixed]].first()]
+    variables = [codebook.variables()["participant"], *fixed]
+    for suffix, label, sessions in _occasions(long.frame):
+        if len(twice := sessions["participant"][sessions["participant"].duplicated()]):
+            cause = f'Participant "{twice.iloc[0]}" has two sessions for {label}.'
+            raise InputError.at("export", cause, "Export one row a session instead.")
+        block = sessions.set_index("participant")[[v.name for v in repeated]]
+        blocks.append(block.add_suffix(suffix).reindex(blocks[0].index))
+        variables += [
+            replace(v, name=v.name + suffix, label=f"{label.capitalize()}: {v.label}") for v in repeated
+        ]
+    wide = pd.concat(blocks, axis=1).copy().reset_index()
+    return Dataset(wide, variables, codebook)
+
+
+def with_numeric_covariates(data: Dataset, exact: bool = False) -> Dataset:
+    """Covariates that are quantities as numbers. With `exact`, only if they read back the same."""
+    frame, variables = data.frame.copy(), []
+    for variable in data.variables:
+        if variable.kind == "covariate" and _is_quantity(frame[variable.name], exact):
+            frame[variable.name] = frame[variable.name].astype("Float64").astype("float64")
+            variable = replace(variable, kind="score")
+        variables.append(variable)
+    return replace(data, frame=frame, variables=variables)
+
+
+def legal_names(names: Iterable[str], legal: Callable[[str], str], length: int) -> list[str]:
+    """Names that a format allows, of at most `length` bytes and distinct in any case."""
+    taken: dict[str, str] = {}
+    for name in names:
+        base = legal(name)
+        # The wave is the part that tells long names apart, so it is the part to keep.
+        wave = re.search(r"_w\d+(_proxy)?$", base)
+        stem, ending = (base[: wave.start()], wave[0]) if wave else (base, "")
+        candidate, copy = cut(stem, length - len(ending)) + ending, 1
+        while candidate.lower() in taken:
+            copy += 1
+            candidate = cut(stem, length - len(f"_{copy}{ending}")) + f"_{copy}{ending}"
+        taken[candidate.lower()] = candidate
+    return list(taken.values())
+
+
+def ascii_name(name: str) -> str:
+    """Letters, digits and underscores, starting with a letter."""
+    plain = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")
+    return plain if plain[:1].isalpha() else f"v_{plain}".rstrip("_")
+
+
+def cut(text: str, length: int) -> str:
+    """At most `length` bytes, ending on a whole character."""
+    return text.encode()[:length].decode(errors="ignore")
+
+
+def _occasions(frame: pd.DataFrame) -> Iterable[tuple[str, str, pd.DataFrame]]:
+    keys = frame.reindex(columns=_OCCASION).astype(
+        {"schedule": "string", "wave": "Int64", "respondent": "string"}
+    )
+    keys = keys.fillna({"schedule": "", "wave": 1, "respondent": "patient"})
+    several = keys["schedule"].nunique() > 1
+    for (schedule, wave, respondent), sessions in frame.groupby([keys[name] for name in _OCCASION]):
+        parts = [str(schedule)] * bool(several and schedule) + ["proxy"] * (respondent == "proxy")
+        yield "_".join([f"_w{wave}", *parts]), ", ".join([f"wave {wave}", *parts]), sessions
+
+
+def _is_quantity(column: pd.Series, exact: bool) -> bool:
+    texts = [str(value) for value in column.dropna().unique()]
+    if not texts or not all(map(_QUANTITY.fullmatch, texts)):
+        return False
+    if exact:
+        return all(number_text(float(text)) == text for text in texts)
+    return len(set(map(float, texts))) == len(texts)

@@ -1,0 +1,29 @@
+"""A workbook of three sheets: the answers, their codebook, and what to know about them."""
+
+from pathlib import Path
+
+from bot.files.exports.dataset import Dataset, with_numeric_covariates
+from bot.files.writing import cell_value, frame_rows
+from bot.files.xlsx_writer import Sheet, write_workbook
+
+_TYPES = {"count": "whole number", "score": "number", "time": "time, ISO 8601", "flag": "true or false"}
+
+
+def write_xlsx(data: Dataset, path: Path) -> None:
+    data = with_numeric_covariates(data, exact=True)
+    codebook = [
+        (
+            variable.name,
+            variable.label,
+            _TYPES.get(variable.kind, "code" if variable.values else "text"),
+            "\n".join(f"{code} = {label}" for code, label in variable.values.items()),
+            variable.note,
+        )
+        for variable in data.variables
+    ]
+    sheets = [
+        Sheet("Answers", [variable.name for variable in data.variables], frame_rows(data.frame, cell_value)),
+        Sheet("Codebook", ("column", "label", "type", "values", "note"), codebook, (24, 60, 16, 32, 60)),
+        Sheet("About", ("topic", "fact"), data.codebook.facts(), (14, 110)),
+    ]
+    write_workbook(sheets, path)
