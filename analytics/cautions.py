@@ -1,0 +1,146 @@
+"""The warnings, each tied to the figures that it weakens."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from analytics.results import ABSENT, Caution, Cautions, Key, Results
+from analytics.sessions import Pairs, Sessions
+from analytics.stats.columns import complete, floats
+
+MIN_ANCHOR_RHO = 0.30
+BALANCED_PCT = (30, 70)
+MAX_END_PCT = 15
+MIN_PEOPLE = 50
+
+_CHANGE = {"change_mean", "effect_size", "srm", "wave_effect"}
+_CUTS = {"mic_roc", "mic_predictive", "mic_adjusted"}
+_BETTER = {*_CUTS, "mic_mean", "auc", "guyatt", "anchor_rho"}
+_WORSE = {f"{name}_worse" for name in _BETTER}
+_RETEST = {"icc", "sem", "sdc", "loa_low", "loa_high", "guyatt", "guyatt_worse"}
+_OVER_TIME = _CHANGE | _BETTER | _WORSE | _RETEST
+_AT_BASELINE = {"alpha", "kmo", "cfa_chisq", "spearman", "cohens_d", "proxy_icc", "proxy_bias"}
+
+DRAFT = Caution(
+    "draft wording",
+    "Some sessions used draft wording, which is not validated: the figures may not hold for the published "
+    "one.",
+)
+
+
+class _Span(NamedTuple):
+    """What lies between the two sessions of some pairs."""
+
+    days: float
+    reworded: bool
+    people: int
+    stable_people: int
+
+
+def find_cautions(everyone: Sessions, results: Results) -> Cautions:
+    drafted = {who for who, s in everyone.by_respondent.items() if s.having("wording_status", "draft").any()}
+
+    @cache
+    def span(respondent: str, start: int | None, end: int | None, anchored: bool) -> _Span:
+        sessions = everyone.by_respondent[respondent]
+        if start is None or end is None:
+            return _span(sessions, sessions.consecutive)
+        return _span(sessions, sessions.rated[start, end] if anchored else sessions.from_first[end])
+
+    def cautions_for(key: Key) -> Iterator[Caution]:
+        n = results[key].n
+        if key.statistic in _OVER_TIME:
+            between = span(key.respondent, key.from_wave, key.to_wave, key.statistic not in _CHANGE)
+            yield from _of_anchor(key, results)
+            yield from _of_span(key, between, everyone)
+            # Pooled figures count pairs, and the mixed model sessions, not people.
+            n = min(n, between.stable_people if key.statistic in _RETEST else between.people)
+        if key.statistic in {*_CHANGE, "floor_pct", "ceiling_pct"}:
+            yield from _of_ends(key, results)
+        if key.statistic in _OVER_TIME | _AT_BASELINE and n < MIN_PEOPLE:
+            yield Caution("few people", f"Fewer than {MIN_PEOPLE} people remain for this figure ({n}).")
+        if key.statistic in {*_OVER_TIME, "alpha", "mean"} and key.respondent in drafted:
+            yield DRAFT
+
+    return {
+        key: found for key, estimate in results.items() if estimate.known and (found := [*cautions_for(key)])
+    }
+
+
+def _span(sessions: Sessions, pairs: Pairs) -> _Span:
+    earlier, later = pairs
+    day, wording = floats(sessions.facts["day"]), pd.factorize(sessions.facts["wording_set"])[0]
+    (days,) = complete(day[later] - day[earlier])
+    reworded = (wording[earlier] != wording[later]) & (wording[earlier] >= 0) & (wording[later] >= 0)
+    person = sessions.person[later]
+    return _Span(
+        float(np.median(days).round()) if len(days) else np.nan,
+        bool(reworded.any()),
+        len(pd.unique(person)),
+        len(pd.unique(person[sessions.rating[later] == 0])),
+    )
+
+
+def _of_anchor(key: Key, results: Results) -> Iterator[Caution]:
+    statistic = key.statistic
+    rho, drift, sdc, mic = (
+        results.get(key.of(x), ABSENT) for x in ("anchor_rho", "bias", "sdc", "mic_adjusted")
+    )
+    if statistic in _BETTER | _WORSE and rho.value < MIN_ANCHOR_RHO:
+        yield Caution(
+            "weak anchor",
+            f"The change rating correlates only {rho.value:.2f} with the change in score (under "
+            f"{MIN_ANCHOR_RHO:.2f}), so it is a poor guide to what matters.",
+        )
+    if statistic.removesuffix("_worse") in _CUTS:
+        word = "worsened" if statistic in _WORSE else "improved"
+        share = results[key.of(f"{word}_pct")].value
+        if not BALANCED_PCT[0] <= share <= BALANCED_PCT[1]:
+            yield Caution(
+                f"{word} share far from half",
+                f"{share:.0f}% {word} by their own rating, far from half. That biases the important change, "
+                "and the adjustment removes only part of the bias.",
+            )
+    if statistic in _RETEST and drift.excludes_zero:
+        yield Caution(
+            '"same" group changed',
+            f'Those who said "the same" {"improved" if drift.value > 0 else "worsened"} by '
+            f"{abs(drift.value):.1f} points on average. They were not stable, so the noise is overstated.",
+        )
+    if statistic in ("sdc", "mic_adjusted") and sdc.value > mic.value:
+        yield Caution(
+            "noise exceeds important change",
+            f"The smallest detectable change ({sdc.value:.1f}) exceeds the important change "
+            f"({mic.value:.1f}): in one person, a change that matters can be lost in noise.",
+        )
+
+
+def _of_span(key: Key, between: _Span, everyone: Sessions) -> Iterator[Caution]:
+    if between.days > 0:
+        instrument = everyone.instrument
+        recall = max(instrument.recall(item) or 0 for item in instrument.score(key.score).items)
+        if between.days < recall:
+            yield Caution(
+                "recall overlaps",
+                f"The waves are {between.days:.0f} days apart, but an item looks back {recall} days. The "
+                "answers partly cover the same time, which hides change and flatters reliability.",
+            )
+    if between.reworded:
+        yield Caution(
+            "wording changed",
+            "Some people saw different wording in the two waves, which can itself move a score.",
+        )
+
+
+def _of_ends(key: Key, results: Results) -> Iterator[Caution]:
+    for end, extreme, way in (("floor", "lowest", "fall"), ("ceiling", "highest", "rise")):
+        share = results[Key(f"{end}_pct", key.score, respondent=key.respondent)].value
+        if share > MAX_END_PCT and key.statistic in {*_CHANGE, f"{end}_pct"}:
+            yield Caution(
+                f"{end} effect",
+                f"{share:.0f}% began at the {extreme} possible score (over {MAX_END_PCT}%), so theirs cannot "
+                f"{way}.",
+            )

@@ -1,0 +1,50 @@
+"""The other columns of an answers table: which are numbers, and which sort people into groups."""
+
+import numpy as np
+import pandas as pd
+
+from instruments import Instrument
+from instruments.model import SESSION_COLUMNS
+
+MAX_TEXT_LEVELS, MAX_NUMBER_LEVELS = 20, 10
+
+
+def covariates_of(answers: pd.DataFrame, instrument: Instrument, facts: pd.DataFrame) -> pd.DataFrame:
+    """Each covariate as floats or text, and the language where there are several."""
+    scored = (name for score in instrument.scores for name in (score.id, score.count_column))
+    taken = {*SESSION_COLUMNS, *instrument.item_ids, *scored, "change_rating"}
+    if facts["language"].nunique() > 1:
+        taken.remove("language")
+    columns = {str(name): _typed(answers[name]) for name in answers if name not in taken}
+    filled = {name: columns[name] for name in sorted(columns) if columns[name].notna().any()}
+    return pd.DataFrame(filled, index=answers.index)
+
+
+def is_number(column: pd.Series) -> bool:
+    return pd.api.types.is_float_dtype(column)
+
+
+def is_grouping(column: pd.Series) -> bool:
+    """Few values, each shared by two people on average: so never a name or an id, even in a tiny study."""
+    most = MAX_NUMBER_LEVELS if is_number(column) else MAX_TEXT_LEVELS
+    return 2 <= column.nunique() <= min(most, column.count() / 2)
+
+
+def as_groups(column: pd.Series) -> pd.Series:
+    """The values as named categories, numbers in their numeric order."""
+    groups = column.astype("category")
+    return groups.cat.rename_categories(lambda value: f"{value:.15g}") if is_number(column) else groups
+
+
+def per_person(column: pd.Series, person: np.ndarray) -> pd.Series:
+    """Each person's first value on all of their rows, as files often give an arm only once."""
+    return column.groupby(person).transform("first")
+
+
+def _typed(column: pd.Series) -> pd.Series:
+    codes, distinct = pd.factorize(column)
+    text = pd.Series([*(str(value).strip() or None for value in distinct), None], dtype="string")
+    numbers = pd.to_numeric(text, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    if np.isfinite(numbers[text.notna()]).all():
+        return pd.Series(numbers[codes], index=column.index)
+    return text.iloc[codes].set_axis(column.index)

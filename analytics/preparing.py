@@ -1,0 +1,133 @@
+"""From an answers table, as exported or as `pandas.read_csv` gives it, to checked and scored sessions."""
+
+import numpy as np
+import pandas as pd
+
+from analytics.covariates import covariates_of
+from analytics.sessions import Sessions
+from analytics.stats.anchor import check_ratings
+from analytics.stats.columns import floats
+from instruments import InputError, Instrument, Problem, keyed_items, score_frame
+from instruments.errors import suggest
+
+STATUSES = ("completed", "partial", "in_progress", "missed")
+_PROBLEMS_SHOWN = 20
+
+
+def prepare(
+    answers: pd.DataFrame, instrument: Instrument, schedule: str | None = None, include_partial: bool = False
+) -> Sessions:
+    """Rows are put in one order, so that no figure, seeded or not, depends on the order they came in."""
+    if "participant" not in answers:
+        raise InputError.at("answers", "There is no participant column.", "Add one with each person's id.")
+    answers = _one_schedule(answers, schedule)
+    labels, answers = answers.index, answers.reset_index(drop=True)
+    facts = _facts(answers)
+    facts["counted"] = facts["status"].isin(STATUSES[: 2 if include_partial else 1])
+    _refuse_repeats(facts, labels)
+    order = facts.sort_values(["person", "respondent", "wave", "status", "day"]).index
+    facts, answers = facts.loc[order], answers.loc[order]
+    codes = pd.DataFrame({item: _numbers(answers, item) for item in instrument.item_ids if item in answers})
+    scores = score_frame(instrument, codes)[[score.id for score in instrument.scores]]
+    return Sessions(
+        instrument, facts, keyed_items(instrument, codes), scores, covariates_of(answers, instrument, facts)
+    )
+
+
+def _one_schedule(answers: pd.DataFrame, chosen: str | None) -> pd.DataFrame:
+    schedules = _text(answers, "schedule")
+    names = sorted(schedules.dropna().unique())
+    if chosen is not None and chosen not in names:
+        remedy = suggest(chosen, names) if names else "Leave the option out."
+        raise InputError.at("--schedule", f'No session belongs to a schedule "{chosen}".', remedy)
+    if chosen is None and len(names) > 1:
+        cause = f"The answers come from several schedules, which are never mixed: {', '.join(names)}."
+        raise InputError.at('column "schedule"', cause, f"Choose one, as in --schedule {names[0]}.")
+    return answers if chosen is None else answers[schedules.eq(chosen).fillna(False).to_numpy(dtype=bool)]
+
+
+def _facts(answers: pd.DataFrame) -> pd.DataFrame:
+    participant, wave = _text(answers, "participant"), _numbers(answers, "wave")
+    if participant.isna().any():
+        raise InputError.at('column "participant"', "A row has no participant.", "Give each row an id.")
+    if wave.notna().any() and (odd := wave % 1 != 0).any():
+        cause = f'Participant "{participant[odd].iloc[0]}" has a row with no whole wave number.'
+        raise InputError.at('column "wave"', cause, "Number each session's wave: 1, 2, 3 and so on.")
+    rating = _numbers(answers, "change_rating")
+    check_ratings(floats(rating))
+    planned, started, completed = (_days(answers, f"{x}_at") for x in ("planned", "started", "completed"))
+    return pd.DataFrame(
+        {
+            "participant": participant,
+            "person": pd.factorize(participant, sort=True)[0],
+            "wave": wave.fillna(1).astype(int),
+            "respondent": _choice(answers, "respondent", ("patient", "proxy")),
+            "status": _choice(answers, "status", STATUSES),
+            "change_rating": rating,
+            "day": planned.fillna(started).fillna(completed),
+            "minutes": (completed - started) * 24 * 60,
+            **{
+                x: _text(answers, x)
+                for x in ("schedule", "language", "wording_set", "wording_status", "source")
+            },
+        }
+    )
+
+
+def _refuse_repeats(facts: pd.DataFrame, labels: pd.Index) -> None:
+    key = ["person", "wave", "respondent"]
+    counted = facts[facts["counted"]]
+    problems = []
+    for _, rows in counted[counted.duplicated(key, keep=False)].groupby(key):
+        first = rows.iloc[0]
+        schedule = "" if pd.isna(first["schedule"]) else f' of schedule "{first["schedule"]}"'
+        cause = (
+            f'Participant "{first["participant"]}" has {len(rows)} sessions for wave '
+            f"{first['wave']}{schedule} "
+            f"as {first['respondent']}."
+        )
+        place = f"rows {', '.join(str(labels[row]) for row in rows.index[:10])}"
+        problems.append(Problem(place, cause, "Keep one, or give each its own wave."))
+        if len(problems) == _PROBLEMS_SHOWN:
+            break
+    if problems:
+        raise InputError(problems)
+
+
+def _text(answers: pd.DataFrame, column: str) -> pd.Series:
+    if column not in answers:
+        return pd.Series(index=answers.index, dtype="string")
+    text = answers[column].astype("string")
+    return text.mask(text.eq("").fillna(False))
+
+
+def _choice(answers: pd.DataFrame, column: str, choices: tuple[str, ...]) -> pd.Series:
+    """The column's values, with the first choice where there is none."""
+    text = _text(answers, column).fillna(choices[0])
+    for wrong in text[~text.isin(choices)].head(1):
+        raise InputError.at(f'column "{column}"', f'"{wrong}" is not a {column}.', suggest(wrong, choices))
+    return text.astype(pd.CategoricalDtype(list(choices)))
+
+
+def _numbers(answers: pd.DataFrame, column: str) -> pd.Series:
+    if column not in answers:
+        return pd.Series(np.nan, index=answers.index)
+    numbers = pd.to_numeric(answers[column], errors="coerce")
+    for wrong in answers[column][numbers.isna()].dropna():
+        if str(wrong).strip():
+            raise InputError.at(
+                f'column "{column}"', f'"{wrong}" is not a number.', "Correct it or leave it empty."
+            )
+    return pd.Series(floats(numbers), index=answers.index)
+
+
+def _days(answers: pd.DataFrame, column: str) -> pd.Series:
+    """Days since 1970, counting whole seconds as a file does."""
+    if column not in answers:
+        return pd.Series(np.nan, index=answers.index)
+    try:
+        times = pd.to_datetime(answers[column], utc=True, format="ISO8601")
+    except ValueError:
+        remedy = "Write times as 2026-03-01T09:00:00+05:30."
+        raise InputError.at(f'column "{column}"', "A time cannot be read.", remedy) from None
+    return (times.dt.floor("s") - pd.Timestamp(0, tz="UTC")).dt.total_seconds() / 86_400

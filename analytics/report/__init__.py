@@ -1,0 +1,1 @@
+"""The report: figures turned into sentences, tables and pictures."""

@@ -1,0 +1,134 @@
+"""The sections on change, on what matters and what is noise, and on caregivers' agreement."""
+
+from collections.abc import Iterator
+
+from analytics.report import charts
+from analytics.report.blocks import Block, Folded, Gallery, Heading, Page, Section, Table
+from analytics.report.canvas import Canvas, colour
+from analytics.report.verdict import headline_change
+from analytics.results import Key
+from analytics.sections.responsiveness import ONE_WAVE
+from analytics.sessions import Sessions, matched
+from analytics.stats.change import difference
+from analytics.stats.columns import complete
+from instruments import Score
+
+_CHANGE = ("change_mean", "effect_size", "srm", "wave_effect")
+_SHARES = ("reliable_improved_pct", "reliable_worsened_pct", "responder_pct")
+_ANCHORED = ("auc", "mic_adjusted", "mic_predictive", "mic_roc", "mic_mean", "guyatt")
+_RETEST = ("icc", "sem", "sdc", "bias", "loa_low", "loa_high")
+
+
+def change_over_time(page: Page, canvas: Canvas, sessions: Sessions, at: Key) -> Section:
+    results, waves = page.analysis.results, sessions.waves
+    if len(waves) < 2:
+        return Section("Change over time", [ONE_WAVE])
+    places = [at._replace(score=score.id) for score in sessions.instrument.scores]
+    arms = list(dict.fromkeys(key.group for key in page.keys("wave_mean", at.respondent) if key.group))
+    pictures = []
+    for place in (place.of("wave_mean") for place in places):
+        means = [[results[place._replace(to_wave=w, group=arm)] for w in waves] for arm in arms or [""]]
+        pictures.append(charts.trajectories(canvas, place.score, waves, means))
+    rows = [
+        (
+            Heading(key.score, f"wave {key.from_wave} to {key.to_wave}{arm and ', '}{arm}"),
+            key._replace(group=arm),
+        )
+        for key in (headline_change(page.analysis, place) for place in places)
+        for arm in ["", *arms]
+    ]
+    blocks: list[Block] = [
+        "Change is the later score minus the first, among people who have both. An effect size or "
+        "standardised response mean of 0.2 is small, 0.5 moderate and 0.8 large. The mixed model also uses "
+        "people who missed a wave.",
+        Gallery("Mean scores with 95% intervals", pictures, [(colour(i), arm) for i, arm in enumerate(arms)]),
+        page.by_statistic("Change since the first wave", "Score", rows, _CHANGE),
+        page.by_statistic("How many people changed", "Score", rows, _SHARES),
+    ]
+    if len(waves) > 2:
+        every = [(f"Wave {w}", at._replace(from_wave=waves[0], to_wave=w)) for w in waves[1:]]
+        tables = [
+            page.by_statistic(p.score, "", [(w, key._replace(score=p.score)) for w, key in every], _CHANGE)
+            for p in places
+        ]
+        blocks.append(Folded("Change at every wave", tables))
+    return Section("Change over time", blocks)
+
+
+def matters_and_noise(page: Page, canvas: Canvas, sessions: Sessions, at: Key) -> Section:
+    heading, scores = "What matters and what is noise", sessions.instrument.scores
+    places = [(score.id, at._replace(score=score.id)) for score in scores]
+    stand_ins = page.by_statistic(
+        "Rules of thumb from the first wave", "Score", places, ("half_sd", "one_sem")
+    )
+    if not sessions.rated:
+        return Section(heading, ["This needs change ratings from a second completed session.", stand_ins])
+    blocks: list[Block] = [
+        "People rated their change since their previous completed session, and these figures pool all such "
+        "pairs of sessions (n counts pairs). A gain is a change for the better. The important change (MIC) "
+        "is the gain from which people tend to feel better. Noise is how far the score moves in people who "
+        'said "the same".'
+    ]
+    for score in scores:
+        blocks += _anchored(page, canvas, sessions, score, at._replace(score=score.id))
+    blocks.append(stand_ins)
+    if len(sessions.rated) > 1:
+        spans = [(f"Wave {a} to {b}", at._replace(from_wave=a, to_wave=b)) for a, b in sessions.rated]
+        statistics = ("anchor_rho", "auc", "mic_adjusted", "icc", "sdc")
+        tables = [
+            page.by_statistic(s.id, "", [(span, key._replace(score=s.id)) for span, key in spans], statistics)
+            for s in scores
+        ]
+        blocks.append(Folded("Each pair of waves by itself", tables))
+    return Section(heading, blocks)
+
+
+def _anchored(page: Page, canvas: Canvas, sessions: Sessions, score: Score, at: Key) -> Iterator[Block]:
+    results, values = page.analysis.results, sessions.score(score.id)
+    earlier, later = sessions.consecutive
+    before, after, rating = complete(values[earlier], values[later], sessions.rating[later])
+    gain = difference(before, after) * (1 if score.higher_is == "better" else -1)
+    same, lines = rating == 0, [results[at.of(name)] for name in ("bias", "loa_low", "loa_high")]
+    if len(gain):
+        pictures = [
+            charts.change_by_rating(canvas, gain, rating),
+            charts.roc(canvas, gain, rating, results[at.of("auc")], results[at.of("mic_roc")]),
+            charts.bland_altman(
+                canvas, 'Retest at "the same"', "Gain", (before + after)[same] / 2, gain[same], lines
+            ),
+        ]
+        yield Gallery(score.id, pictures)
+    rows: list[tuple[Heading | str, list[Key]]] = [
+        ("Share who said so", [at.of("improved_pct"), at.of("worsened_pct")]),
+        *((page.heading(name), [at.of(name), at.of(f"{name}_worse")]) for name in _ANCHORED),
+        (page.heading("anchor_rho"), [at.of("anchor_rho"), Key()]),
+    ]
+    yield page.table(f"{score.id}: change that matters", ["", "Better", "Worse"], rows, with_n=True)
+    yield page.by_statistic(f"{score.id}: noise", "", [('"The same"', at)], _RETEST)
+
+
+def proxy_agreement(page: Page, canvas: Canvas) -> Section:
+    heading, results = "Caregivers against patients", page.analysis.results
+    patients, proxies = page.analysis.sessions.by_respondent.values()
+    own, other = matched(patients, proxies)
+    if not len(own):
+        return Section(
+            heading, ["No patient and caregiver answered in the same wave, so they cannot be compared."]
+        )
+    pictures, scores = [], [score.id for score in patients.instrument.scores]
+    statistics = ("proxy_icc", "proxy_bias", "proxy_loa_low", "proxy_loa_high")
+    for score in scores:
+        a, b = complete(patients.score(score)[own], proxies.score(score)[other])
+        lines = [results[Key(name, score)] for name in statistics[1:]]
+        pictures.append(
+            charts.bland_altman(canvas, score, "Caregiver minus patient", (a + b) / 2, b - a, lines)
+        )
+    items = [(page.item(item), Key(item=item)) for item in patients.instrument.item_ids]
+    tables: list[Table] = [
+        page.by_statistic("Scores", "Score", [(score, Key(score=score)) for score in scores], statistics),
+        page.by_statistic("Items", "Item", items, ["proxy_kappa"]),
+    ]
+    intro = "Each pair is a patient and their caregiver in the same wave, and all waves are pooled."
+    return Section(
+        heading, [intro, Gallery("Bland-Altman plots, with the 95% limits dashed", pictures), *tables]
+    )

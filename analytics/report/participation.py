@@ -1,0 +1,84 @@
+"""The section on who took part."""
+
+from collections.abc import Iterator
+
+from analytics.report import charts
+from analytics.report.blocks import Block, Entry, Gallery, Page, Section
+from analytics.report.canvas import Canvas, colour
+from analytics.report.names import RESPONDENTS, interval, number, title
+from analytics.results import Key
+
+_SHADES = {"completed": colour(0), "partial": colour(5), "in_progress": colour(4), "missed": "#c4c9d1"}
+
+
+def participation(page: Page, canvas: Canvas) -> Section:
+    everyone, results = page.analysis.sessions, page.analysis.results
+    counts = [f"sessions_{status}" for status in _SHADES]
+    blocks: list[Block] = []
+    if everyone.waves:
+        shades = list(zip(_SHADES.values(), counts, strict=True))
+        heights = [(shade, [results[Key(s, to_wave=w)].value for w in everyone.waves]) for shade, s in shades]
+        legend = [(shade, title(statistic)) for shade, statistic in shades]
+        blocks.append(Gallery("Participant flow", [charts.flow(canvas, everyone.waves, heights)], legend))
+    rows = [*((f"Wave {wave}", Key(to_wave=wave)) for wave in everyone.waves), ("All waves", Key())]
+    blocks.append(page.by_statistic("Sessions", "", rows, [*counts, "response_pct", "completion_pct"]))
+    if everyone.having("status", "completed").all():
+        blocks.append(
+            "Every row is a completed session. If missed sessions were left out, these rates flatter."
+        )
+    timed = [key for who in RESPONDENTS for key in page.keys("minutes_mean", who) if results[key].known]
+    if timed:
+        minutes = ["minutes_median", "minutes_q1", "minutes_q3", "minutes_mean"]
+        by_whom = [(RESPONDENTS[key.respondent].capitalize(), key) for key in timed]
+        blocks.append(page.by_statistic("Minutes from start to submission", "", by_whom, minutes))
+    for respondent in everyone.by_respondent:
+        blocks += [*_baseline(page, respondent), *_dropout(page, respondent)]
+    return Section("Who took part", blocks)
+
+
+def _baseline(page: Page, respondent: str) -> Iterator[Block]:
+    results, by = page.analysis.results, page.analysis.options.by
+    keys = [*page.keys("baseline_count", respondent), *page.keys("baseline_mean", respondent)]
+    groups = list(dict.fromkeys(key.group for key in keys))
+    tests = {key.item: key for name in ("baseline_chi2", "baseline_f") for key in page.keys(name, respondent)}
+    rows = []
+    for key in (key for key in keys if not key.group):
+        counted = key.statistic == "baseline_count"
+        second = "baseline_pct" if counted else "baseline_sd"
+        cells: list[Entry] = [
+            f"{number(results[at].value, key.statistic)} ({number(results[at.of(second)].value, second)})"
+            for at in (key._replace(group=group) for group in groups)
+        ]
+        if by:
+            # A covariate's test stands on the first of its rows.
+            tested = next((name for name in tests if f"{key.item}=".startswith(f"{name}=")), "")
+            cells.append(tests.pop(tested, ""))
+        rows.append((key.item if counted else f"{key.item}: mean (SD)", cells))
+    if rows:
+        columns = ["", *(group or "Everyone" for group in groups), *(["χ² or F"] if by else [])]
+        yield page.table(f"Patients at the first wave, as {RESPONDENTS[respondent]} answered", columns, rows)
+
+
+def _dropout(page: Page, respondent: str) -> Iterator[Block]:
+    share = page.analysis.results.get(Key("dropout_pct", respondent=respondent))
+    if not share or not share.known:
+        return
+    whose = f"Of the {share.n:,} {RESPONDENTS[respondent]} who answered at the first wave"
+    if not share.value:
+        yield f"{whose}, none has dropped out."
+        return
+    yield (
+        f"{whose}, {number(share.value, '_pct')} (95% CI {interval(share, '_pct')}) have no answers in the "
+        "last wave that they reached. If they differed at the start, change among those who stayed may "
+        "mislead."
+    )
+    keys = [*page.keys("dropout_difference", respondent), *page.keys("dropout_chi2", respondent)]
+    statistics = [
+        "dropout_difference",
+        "dropout_d",
+        *(["dropout_chi2"] * bool(page.keys("dropout_chi2", respondent))),
+    ]
+    rows = [(key.score or key.item, key) for key in keys]
+    yield page.by_statistic(
+        "At the first wave: those who dropped out minus those who stayed", "", rows, statistics
+    )

@@ -1,0 +1,181 @@
+"""The sections on the scores, their structure and their items, at the first wave."""
+
+from collections.abc import Iterator
+
+from analytics.report import charts
+from analytics.report.blocks import Block, Cell, Entry, Folded, Gallery, Heading, Page, Section, Table
+from analytics.report.canvas import Canvas, colour
+from analytics.report.names import number
+from analytics.results import Key
+from analytics.sections.properties import domain_group, keyed_values, separate_domains
+from analytics.sessions import Sessions
+from analytics.stats.cfa import FIT
+from analytics.stats.columns import complete
+from analytics.stats.dif import FLAG_P, FLAG_R2
+from analytics.structure import innermost
+from instruments import Score, score_range
+
+_LOADINGS = ("cfa_loading", "cfa_raw_loading", "cfa_loading_se", "cfa_loading_t", "cfa_r2")
+_ITEM = ("item_sd", "item_total_r", "alpha_if_deleted")
+
+
+def scores_at_first_wave(page: Page, canvas: Canvas, sessions: Sessions, at: Key) -> Section:
+    instrument, pictures = sessions.instrument, []
+    for score in instrument.scores:
+        steps = sum(max(instrument.values(item)) - min(instrument.values(item)) for item in score.items)
+        (values,) = complete(sessions.baseline.score(score.id))
+        pictures.append(charts.distribution(canvas, score.id, values, *score_range(instrument, score), steps))
+    rows = [(score.id, at._replace(score=score.id)) for score in instrument.scores]
+    spread = ("mean", "sd", "median", "q1", "q3", "floor_pct", "ceiling_pct")
+    blocks: list[Block] = [
+        Gallery("Score distributions", pictures),
+        page.by_statistic("Spread", "Score", rows, spread),
+        _against_published(page, at),
+    ]
+    return Section("The scores at the first wave", blocks)
+
+
+def _against_published(page: Page, at: Key) -> Table:
+    instrument, results = page.analysis.sessions.instrument, page.analysis.results
+    published = [score.published for score in instrument.scores if score.published]
+    alphas, means = any(p.alpha is not None for p in published), any(p.mean is not None for p in published)
+    rows = []
+    for score in instrument.scores:
+        key, paper = at._replace(score=score.id), score.published
+        size = [f"n = {paper.n}"] if paper and paper.n else []
+        cells: list[Entry] = [f"{results[key.of('alpha')].n:,}", key.of("alpha")]
+        if alphas:
+            cells.append(Cell(f"{paper.alpha:.3f}", size) if paper and paper.alpha is not None else "")
+        if means:
+            cells.append(f"{number(results[key.of('mean')].value)} ({number(results[key.of('sd')].value)})")
+            spread = f" ({paper.sd:g})" if paper and paper.sd is not None else ""
+            cells.append(Cell(f"{paper.mean:g}{spread}", size) if paper and paper.mean is not None else "")
+        rows.append((score.id, cells))
+    extra = ["Published alpha"] * alphas + ["Mean (SD) here", "Published mean (SD)"] * means
+    caption = (
+        f"Internal consistency, beside {instrument.citation or 'the paper'}"
+        if extra
+        else "Internal consistency"
+    )
+    return page.table(caption, ["Score", "n", page.heading("alpha"), *extra], rows)
+
+
+def structure(page: Page, canvas: Canvas, sessions: Sessions, at: Key) -> Section:
+    instrument, results = sessions.instrument, page.analysis.results
+    suitability = ("kmo", "bartlett_chi2", "pca_factors", "pca_variance_pct")
+    blocks: list[Block] = [
+        "Do the items group as the scores assume? Principal components look for groups freely; the "
+        "confirmatory model tests the instrument's own.",
+        page.by_statistic("Principal components", "", [("All items", at)], suitability),
+    ]
+    if roots := [results[key].value for key in page.keys("eigenvalue", at.respondent)]:
+        components = list(dict.fromkeys(key.group for key in page.keys("varimax_loading", at.respondent)))
+        loadings = [
+            (
+                i,
+                [Key("anti_image", item=i, respondent=at.respondent)]
+                + [at._replace(statistic="varimax_loading", item=i, group=c) for c in components],
+            )
+            for i in instrument.item_ids
+        ]
+        columns: list[Heading | str] = [
+            "Item",
+            page.heading("anti_image"),
+            *(c.removeprefix("component ") for c in components),
+        ]
+        blocks += [
+            Gallery("Scree plot", [charts.scree(canvas, roots)]),
+            page.table("Varimax loadings on each component", columns, loadings),
+        ]
+    if not instrument.scores:
+        return Section("Structure", blocks)
+    parts = [(d.id, at._replace(score=d.id, group=domain_group(d))) for d in separate_domains(instrument)]
+    blocks.append(
+        page.by_statistic("Confirmatory factor analysis: fit", "Model", [("Whole", at), *parts], FIT)
+    )
+    tables = {
+        group: page.by_statistic(
+            f"Loadings in the model of {group or 'the whole instrument'}",
+            "Item",
+            [
+                (f"{k.item} ({k.score})", k)
+                for k in page.keys("cfa_loading", at.respondent)
+                if k.group == group
+            ],
+            _LOADINGS,
+        )
+        for group in ["", *(key.group for _, key in parts)]
+    }
+    whole = tables.pop("")
+    blocks += [whole] if results[at.of("cfa_chisq")].known else []
+    blocks += [Folded("Loadings in each domain's own model", list(tables.values()))] if tables else []
+    return Section("Structure", blocks)
+
+
+def items(page: Page, canvas: Canvas, sessions: Sessions, at: Key) -> Section:
+    blocks: list[Block] = [
+        "Reversed items are turned first. In the graded response model, discrimination says how sharply an "
+        "item separates people, and each threshold where on the trait the next answer up takes over."
+    ]
+    inner = innermost(sessions.instrument)
+    for score in inner:
+        place = at._replace(score=score.id)
+        rows = [
+            (
+                page.item(i),
+                [*(place._replace(item=i).of(s) for s in _ITEM), at._replace(item=i).of("missing_pct")],
+            )
+            for i in score.items
+        ]
+        blocks.append(
+            page.table(f"{score.id}: items", ["Item", *map(page.heading, (*_ITEM, "missing_pct"))], rows)
+        )
+        blocks += _item_responses(page, canvas, score, place)
+    outer = [
+        page.by_statistic(s.id, "Item", [(i, at._replace(score=s.id, item=i)) for i in s.items], _ITEM)
+        for s in sessions.instrument.scores
+        if all(set(s.items) != set(other.items) for other in inner)
+    ]
+    blocks += [Folded("Items within the wider scores", outer)] if outer else []
+    return Section("Items", [*blocks, *_by_language(page, at)])
+
+
+def _item_responses(page: Page, canvas: Canvas, score: Score, at: Key) -> Iterator[Block]:
+    results, offered = page.analysis.results, keyed_values(page.analysis.sessions.instrument)
+    places = [(item, at._replace(item=item)) for item in score.items]
+    if not any(results[key.of("grm_a")].known for _, key in places):
+        yield f"{score.id} has no item curves. {results[places[0][1].of('grm_a')].note}"
+        return
+    size = max(len(offered[item]) for item in score.items)
+    statistics = ["grm_a", *(f"grm_b{step}" for step in range(1, size))]
+    yield page.by_statistic(f"{score.id}: graded response model", "Item", places, statistics)
+    pictures, fitted = [], []
+    baseline = page.analysis.sessions.by_respondent[at.respondent].baseline
+    for item, key in places:
+        if (slope := results[key.of("grm_a")]).known:
+            steps = {step: results[key.of(f"grm_b{step}")] for step in range(1, len(offered[item]))}
+            thresholds = {step: found.value for step, found in steps.items() if found.known}
+            first = offered[item].index(baseline.items[item].min())
+            pictures.append(charts.item_curves(canvas, item, slope.value, thresholds, first))
+            fitted.append((slope.value, list(thresholds.values())))
+    names = ["lowest answer", *(f"step {step}" for step in range(1, size - 1)), "highest answer"]
+    legend = [(colour(index), name) for index, name in enumerate(names)]
+    yield Gallery(f"{score.id}: item curves", [*pictures, charts.information(canvas, fitted)], legend)
+
+
+def _by_language(page: Page, at: Key) -> Iterator[Block]:
+    results, keys = page.analysis.results, page.keys("dif_chi2", at.respondent)
+    if not keys:
+        return
+    if not any(results[key].known for key in keys):
+        yield f"Items could not be compared between languages. {results[keys[0]].note}"
+        return
+    flagged = [k.item for k in keys if results[k].p < FLAG_P and results[k.of("dif_r2")].value >= FLAG_R2]
+    yield (
+        f"Items that people with the same score answer differently by language (p under {FLAG_P} and a gain "
+        f"in R² of {FLAG_R2} or more): {', '.join(flagged) or 'none of those that could be tested'}."
+    )
+    statistics = ("dif_chi2", "dif_uniform_chi2", "dif_nonuniform_chi2", "dif_r2")
+    yield page.by_statistic(
+        "Differential item functioning by language", "Item", [(k.item, k) for k in keys], statistics
+    )

@@ -1,0 +1,188 @@
+"""What the figures say about each score, in plain words."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from analytics.analysis import Analysis
+from analytics.cautions import MIN_ANCHOR_RHO
+from analytics.estimate import Estimate
+from analytics.report.names import PASS_MARKS, interval, number, points, title
+from analytics.results import Caution, Key
+from analytics.sections.hypotheses import LATE, Outcome
+from analytics.sections.individuals import importance_yardstick
+from analytics.stats.resampling import MIN_PEOPLE
+from instruments import Score
+
+
+class Answer(NamedTuple):
+    question: str
+    brief: str
+    detail: str
+    cautions: Sequence[Caution] = ()
+
+
+class Verdict(NamedTuple):
+    score: Score
+    respondent: str
+    answers: Sequence[Answer]
+
+
+def verdicts(analysis: Analysis) -> list[Verdict]:
+    found = []
+    for respondent in analysis.sessions.by_respondent:
+        for score in analysis.sessions.instrument.scores:
+            at = Key(score=score.id, respondent=respondent)
+            asked = (_detected(analysis, score, at), _tracks(analysis, at), _matters(analysis, score, at))
+            found.append(
+                Verdict(score, respondent, (*asked, _noise(analysis, at), _hypotheses(analysis, at)))
+            )
+    return found
+
+
+def headline_change(analysis: Analysis, at: Key) -> Key:
+    """The latest wave with at least half as many pairs as the fullest, so that a thin one cannot speak."""
+    waves = analysis.sessions.by_respondent[at.respondent].waves
+    keys = [at._replace(statistic="change_mean", from_wave=waves[0], to_wave=wave) for wave in waves[1:]]
+    most = max((analysis.results[key].n for key in keys), default=0)
+    return next((key for key in reversed(keys) if 2 * analysis.results[key].n >= most), at.of("change_mean"))
+
+
+def expectation(outcome: Outcome) -> str:
+    h = outcome.hypothesis
+    bounds = [
+        f"{word} {x:g}" for word, x in (("at least", h.at_least), ("at most", h.at_most)) if x is not None
+    ]
+    against = f" with {h.column}" if h.column else ""
+    if h.groups:
+        against = f" of {h.column} {h.groups[0]} against {h.groups[1]}"
+    wave = "" if h.to_wave is None else f" at wave {h.to_wave}"
+    return f"{title(h.statistic)}{against}{wave} is {' and '.join(bounds)}"
+
+
+def hypothesis_count(analysis: Analysis) -> str:
+    outcomes = analysis.outcomes
+    tested = [outcome.held for outcome in outcomes if outcome.held is not None]
+    if not tested:
+        return (
+            "None of the declared hypotheses can be tested yet."
+            if outcomes
+            else "No hypotheses were declared."
+        )
+    share, waiting, late = (
+        sum(tested) / len(tested),
+        len(outcomes) - len(tested),
+        sum(o.late for o in outcomes),
+    )
+    cosmin, pqoli = ("meets" if share >= mark else "misses" for mark in (3 / 4, 2 / 3))
+    return (
+        f"{sum(tested)} of {len(tested)} tested hypotheses held ({share:.0%}). That {cosmin} COSMIN's mark "
+        f"of 75% and {pqoli} the mark of two thirds that the PQOLI paper used."
+        + (f" {waiting} more cannot be tested yet." if waiting else "")
+        + (f" {late} of them came after the first answer was stored." if late else "")
+    )
+
+
+def _detected(analysis: Analysis, score: Score, at: Key) -> Answer:
+    question, key = "Did it detect change?", headline_change(analysis, at)
+    change, srm = analysis.results[key], analysis.results[key.of("srm")]
+    if key.to_wave is None:
+        return Answer(question, "Not known", change.note)
+    span = f"wave {key.from_wave} to wave {key.to_wave}"
+    if change.n < MIN_PEOPLE:
+        return Answer(question, "Not known", f"Too few people ({change.n}) have scores from {span}.")
+    cautions = analysis.cautions.get(key, ())
+    moved = f"{'rose' if change.value > 0 else 'fell'} by {points(abs(change.value))} points"
+    if not srm.known:
+        return Answer(question, "Not known", f"From {span} the score {moved}. {srm.note}", cautions)
+    if not change.excludes_zero:
+        detail = f"From {span} the mean change was {_with_range(change)}, in {change.n:,} people."
+        return Answer(question, "No clear change", detail, cautions)
+    way = "improvement" if (change.value > 0) == (score.higher_is == "better") else "deterioration"
+    size = next(word for limit, word in _SIZES if abs(srm.value) >= limit)
+    detail = (
+        f"From {span} the score {moved} on average{_range(change, change.value < 0)}, in {change.n:,} "
+        f"people. The standardised response mean is {number(srm.value)}."
+    )
+    return Answer(question, f"Yes, a {size} {way}", detail, cautions)
+
+
+_SIZES = ((0.8, "large"), (0.5, "moderate"), (0.2, "small"), (0, "very small"))
+
+
+def _tracks(analysis: Analysis, at: Key) -> Answer:
+    question, auc = "Does it follow how people say they changed?", analysis.results[at.of("auc")]
+    if not auc.has_interval:
+        return Answer(question, "Not known", auc.note)
+    mark = PASS_MARKS["auc"]
+    brief = "Not well" if not mark.met_by(auc.value) else "Yes" if mark.met_by(auc.ci_low) else "Probably"
+    detail = (
+        f"Someone who felt better gained more than someone who did not {100 * auc.value:.0f} times in 100 "
+        f"(AUC {number(auc.value)}, 95% CI {interval(auc)}; the pass mark is {mark.limit:.2f})."
+    )
+    return Answer(question, brief, detail, analysis.cautions.get(at.of("auc"), ()))
+
+
+def _matters(analysis: Analysis, score: Score, at: Key) -> Answer:
+    question, results = "How large a change matters?", analysis.results
+    mic, worse, half = (results[at.of(name)] for name in ("mic_adjusted", "mic_adjusted_worse", "half_sd"))
+    if not importance_yardstick(results, at).value > 0:
+        reason = mic.note or "The change ratings point to no gain that matters."
+        if half.value > 0 and half.n >= MIN_PEOPLE:
+            reason += f" A rough stand-in is half a standard deviation: {points(half.value)} points."
+        return Answer(question, "Not known", reason, analysis.cautions.get(at.of("anchor_rho"), ()))
+    gain, loss = ("rise", "fall") if score.higher_is == "better" else ("fall", "rise")
+    detail = f"From a {gain} of {_with_range(mic)}, people tend to say that they are better."
+    if worse.has_interval and worse.ci_high < 0:
+        detail += f" From a {loss} of {points(-worse.value)} points, they tend to say that they are worse."
+    doubtful = results[at.of("anchor_rho")].value < MIN_ANCHOR_RHO or not mic.excludes_zero
+    brief = f"{'Unsure, perhaps' if doubtful else 'About'} {points(mic.value)} points"
+    return Answer(question, brief, detail, analysis.cautions.get(at.of("mic_adjusted"), ()))
+
+
+def _noise(analysis: Analysis, at: Key) -> Answer:
+    question, results = "How large a change is noise?", analysis.results
+    sdc, icc = results[at.of("sdc")], results[at.of("icc")]
+    if not sdc.has_interval or sdc.n < MIN_PEOPLE:
+        return Answer(question, "Not known", sdc.note or f'Only {sdc.n} ratings were "the same".')
+    detail = (
+        f"One person's score can move by {_with_range(sdc)} with no real change, judging by {sdc.n:,} "
+        f'ratings of "the same". Test-retest reliability is {number(icc.value)} (the pass mark is '
+        f"{PASS_MARKS['icc'].limit:.2f})."
+    )
+    return Answer(
+        question, f"Up to {points(sdc.value)} points", detail, analysis.cautions.get(at.of("sdc"), ())
+    )
+
+
+def _hypotheses(analysis: Analysis, at: Key) -> Answer:
+    question = "Which hypotheses held?"
+    own = [
+        o
+        for o in analysis.outcomes
+        if (o.hypothesis.score, o.hypothesis.respondent) == (at.score, at.respondent)
+    ]
+    if not own:
+        return Answer(question, "None declared", "")
+    lists = [
+        f"{word}: {'; '.join(_claim(o) for o in own if o.held is held)}."
+        for held, word in ((True, "Held"), (False, "Did not hold"), (None, "Cannot be tested yet"))
+        if any(o.held is held for o in own)
+    ]
+    late = [Caution("declared late", f'"{o.hypothesis.id}": {LATE}') for o in own if o.late]
+    tested = [o.held for o in own if o.held is not None]
+    return Answer(
+        question, f"{sum(tested)} of {len(tested)}" if tested else "Not known", " ".join(lists), late
+    )
+
+
+def _claim(outcome: Outcome) -> str:
+    return outcome.hypothesis.text.rstrip(".") or expectation(outcome)
+
+
+def _with_range(found: Estimate) -> str:
+    return f"{points(found.value)} points{_range(found)}"
+
+
+def _range(found: Estimate, negated: bool = False) -> str:
+    low, high = (-found.ci_high, -found.ci_low) if negated else (found.ci_low, found.ci_high)
+    return f" (95% CI {points(low)} to {points(high)})" if found.has_interval else ""

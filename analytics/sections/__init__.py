@@ -1,0 +1,1 @@
+"""The parts of the results table. Each takes sessions and yields keyed figures."""

@@ -1,0 +1,48 @@
+"""Whether those who dropped out differed at the first wave."""
+
+import numpy as np
+
+from analytics.results import Figures, Key
+from analytics.sections.validity import groupings, measures
+from analytics.sessions import Sessions
+from analytics.stats.columns import Flags
+from analytics.stats.groups import chi_square, compare_two
+from analytics.stats.intervals import percent
+
+
+def dropout_figures(everyone: Sessions, sessions: Sessions, by: str | None, at: Key) -> Figures:
+    """Differences are those who dropped out minus those who stayed. A covariate stands in the item column."""
+    if len(everyone.waves) < 2:
+        return
+    baseline = sessions.baseline
+    left = _dropped_out(everyone)[baseline.person]
+    yield at.of("dropout_pct"), percent(int(left.sum()), len(left))
+    groups = groupings(baseline, by)
+    columns = {at._replace(score=str(score)): baseline.score(str(score)) for score in baseline.scores}
+    columns |= {at._replace(item=name): x for name, x in measures(baseline).items() if name not in groups}
+    for place, values in columns.items():
+        found = compare_two(values[left], values[~left])
+        yield from place.each(
+            {"dropout_difference": found["mean_difference"], "dropout_d": found["cohens_d"]}
+        )
+    for name, group in groups.items():
+        yield at._replace(statistic="dropout_chi2", item=name), chi_square(group, left)
+
+
+def _dropped_out(everyone: Sessions) -> Flags:
+    """By person: nobody answered for them in the last wave that they have reached.
+
+    People join on different days. One who answered their latest closed wave has not dropped out unless the
+    next is overdue, which only dates or an open session can show.
+    """
+    facts = everyone.facts
+    people = np.arange(facts["person"].max() + 1)
+    closed = facts[facts["status"] != "in_progress"]
+    last_closed = closed.groupby("person")["wave"].max().reindex(people)
+    last_counted = facts[facts["counted"]].groupby("person")["wave"].max().reindex(people)
+    days = facts.groupby(["person", "wave"])["day"].min()
+    longest_gap = days.groupby("person").diff().groupby("wave").median().max()
+    recent = days.groupby("person").max() >= days.max() - 1.5 * longest_gap
+    waiting = recent | np.isin(people, facts["person"][facts["status"] == "in_progress"])
+    stayed = (last_counted == last_closed) & (waiting | (last_counted == closed["wave"].max()))
+    return np.asarray(~stayed, dtype=bool)

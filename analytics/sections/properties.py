@@ -1,0 +1,91 @@
+"""Measurement properties at the first wave."""
+
+from analytics.estimate import Estimate
+from analytics.results import Figures, Key
+from analytics.sessions import Sessions
+from analytics.stats.cfa import confirmatory_factors
+from analytics.stats.components import principal_components
+from analytics.stats.dif import differential_functioning
+from analytics.stats.distribution import describe_score
+from analytics.stats.grm import graded_response
+from analytics.stats.reliability import cronbach_alpha, item_statistics
+from analytics.structure import domains, factors, innermost
+from instruments import Instrument, Score, score_range
+
+
+def score_figures(baseline: Sessions, score: Score, at: Key) -> Figures:
+    described = describe_score(baseline.score(score.id), *score_range(baseline.instrument, score))
+    items = baseline.items[list(score.items)]
+    alpha, sd = cronbach_alpha(items), described["sd"]
+    yield from at.each({**described, "alpha": alpha, "half_sd": _times(sd, 0.5)})
+    if alpha.value >= 0 and sd.known:
+        yield at.of("one_sem"), Estimate(sd.value * max(0, 1 - alpha.value) ** 0.5, sd.n)
+    else:
+        yield at.of("one_sem"), Estimate.empty(sd.n, alpha.note if not alpha.known else "Alpha is negative.")
+    for item, found in item_statistics(items).items():
+        yield from at._replace(item=item).each(found)
+
+
+def component_figures(baseline: Sessions, at: Key) -> Figures:
+    components = principal_components(baseline.items)
+    n = components.figures["kmo"].n
+    yield from at.each(components.figures)
+    for item, adequacy in components.anti_image.items():
+        yield at._replace(statistic="anti_image", item=item), adequacy
+    for number, root in enumerate(components.eigenvalues, 1):
+        yield at._replace(statistic="eigenvalue", group=f"component {number}"), Estimate(root, n)
+    for component, loadings in components.loadings.items():
+        place = at._replace(statistic="varimax_loading", group=f"component {component}")
+        yield from ((place._replace(item=str(item)), Estimate(value, n)) for item, value in loadings.items())
+
+
+def factor_figures(baseline: Sessions, at: Key) -> Figures:
+    """The whole instrument's model, then each domain's, on the people who answered all of that domain."""
+    instrument = baseline.instrument
+    if not instrument.scores:
+        return
+    models = [(at, baseline.items, factors(instrument))]
+    for domain in separate_domains(instrument):
+        place = at._replace(score=domain.id, group=domain_group(domain))
+        models.append((place, baseline.items[list(domain.items)], factors(instrument, domain)))
+    for place, items, model in models:
+        analysis = confirmatory_factors(items, model)
+        yield from place.each(analysis.fit)
+        for (factor, item), found in analysis.loadings.items():
+            yield from place._replace(score=factor, item=item).each(found)
+
+
+def separate_domains(instrument: Instrument) -> list[Score]:
+    found = domains(instrument)
+    return found if len(found) > 1 else []
+
+
+def domain_group(domain: Score) -> str:
+    return f"domain {domain.id}"
+
+
+def item_response_figures(baseline: Sessions, at: Key) -> Figures:
+    instrument, language = baseline.instrument, baseline.facts["language"]
+    for score in innermost(instrument):
+        fitted = graded_response(baseline.items[list(score.items)], keyed_values(instrument))
+        for item in score.items:
+            place = at._replace(score=score.id, item=item)
+            yield from place.each(fitted[item])
+            if language.nunique() > 1:
+                found = differential_functioning(baseline.items[item], baseline.score(score.id), language)
+                yield from place._replace(group="language").each(found)
+
+
+def keyed_values(instrument: Instrument) -> dict[str, list[float]]:
+    """The values that each item can take once it is keyed, in rising order."""
+    codes = {item: instrument.values(item) for item in instrument.item_ids}
+    return {
+        item.id: sorted(min(v) + max(v) - code if item.reverse else code for code in v)
+        for item, v in zip(instrument.items, codes.values(), strict=True)
+    }
+
+
+def _times(found: Estimate, factor: float) -> Estimate:
+    return Estimate(
+        found.value * factor, found.n, found.ci_low * factor, found.ci_high * factor, note=found.note
+    )

@@ -1,0 +1,20 @@
+"""Caregivers' answers against the patients' own, from the same waves."""
+
+from analytics.results import Figures, Key
+from analytics.sessions import Sessions, matched
+from analytics.stats.agreement import agreement, weighted_kappa
+from analytics.stats.columns import floats
+
+
+def proxy_figures(patients: Sessions, proxies: Sessions, seed: int) -> Figures:
+    own, other = matched(patients, proxies)
+    person = patients.person[own]
+    for score in patients.scores:
+        found = agreement(
+            patients.score(str(score))[own], proxies.score(str(score))[other], person, seed=seed
+        )
+        for name in ("icc", "bias", "loa_low", "loa_high"):
+            yield Key(f"proxy_{name}", str(score)), found[name]
+    for item in patients.instrument.item_ids:
+        answers = floats(patients.items[item])[own], floats(proxies.items[item])[other]
+        yield Key("proxy_kappa", item=item), weighted_kappa(*answers, person, seed=seed)

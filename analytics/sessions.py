@@ -1,0 +1,101 @@
+"""Scored sessions, and the ways of pairing them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from analytics.stats.columns import Flags, Floats, Ints, floats
+from instruments import Instrument
+
+Pairs = tuple[Ints, Ints]
+"""The positions of the earlier sessions, and of the later ones."""
+
+
+@dataclass(frozen=True)
+class Sessions:
+    """Four frames with the same rows, sorted by participant, respondent and wave."""
+
+    instrument: Instrument
+    facts: pd.DataFrame
+    """`person` (a number for the participant), `counted`, `day`, and the session columns that are used."""
+    items: pd.DataFrame
+    scores: pd.DataFrame
+    covariates: pd.DataFrame
+
+    def __len__(self) -> int:
+        return len(self.facts)
+
+    def where(self, rows: Flags | Ints) -> "Sessions":
+        frames = (self.facts, self.items, self.scores, self.covariates)
+        return Sessions(self.instrument, *(frame.iloc[rows] for frame in frames))
+
+    @cached_property
+    def by_respondent(self) -> dict[str, "Sessions"]:
+        """The sessions that count. With none at all, the patients' figures are still listed, empty."""
+        counted = self.facts["counted"].to_numpy()
+        found = {who: self.where(counted & self.having("respondent", who)) for who in ("patient", "proxy")}
+        return {who: part for who, part in found.items() if len(part)} or {"patient": found["patient"]}
+
+    @cached_property
+    def person(self) -> Ints:
+        return self.facts["person"].to_numpy(dtype=np.intp)
+
+    @cached_property
+    def wave(self) -> Ints:
+        return self.facts["wave"].to_numpy(dtype=np.intp)
+
+    @cached_property
+    def waves(self) -> list[int]:
+        return [int(wave) for wave in np.unique(self.wave)]
+
+    @cached_property
+    def rating(self) -> Floats:
+        return floats(self.facts["change_rating"])
+
+    @cached_property
+    def baseline(self) -> "Sessions":
+        return self.where(self.wave == min(self.waves, default=0))
+
+    def score(self, score_id: str) -> Floats:
+        return floats(self.scores[score_id])
+
+    def having(self, fact: str, value: str) -> Flags:
+        return (self.facts[fact] == value).to_numpy(dtype=bool, na_value=False)
+
+    @cached_property
+    def from_first(self) -> dict[int, Pairs]:
+        """For each later wave, the sessions of people who also have one in the first."""
+        first = np.full(self.person.max(initial=0) + 1, -1)
+        starts = np.flatnonzero(self.wave == min(self.waves, default=0))
+        first[self.person[starts]] = starts
+        earlier = first[self.person]
+        later = {wave: np.flatnonzero((self.wave == wave) & (earlier >= 0)) for wave in self.waves[1:]}
+        return {wave: (earlier[rows], rows) for wave, rows in later.items()}
+
+    @cached_property
+    def consecutive(self) -> Pairs:
+        """Each session with the person's previous completed one, to which a change rating looks back."""
+        completed = np.where(self.having("status", "completed"), np.arange(len(self)), -1)
+        previous = np.append(-1, np.maximum.accumulate(completed))[:-1]
+        later = np.flatnonzero((previous >= 0) & (self.person[previous] == self.person))
+        return previous[later], later
+
+    @cached_property
+    def rated(self) -> dict[tuple[int, int], Pairs]:
+        """The consecutive sessions that have a change rating, by their two waves."""
+        earlier, later = self.consecutive
+        pairs = pd.DataFrame({"from": self.wave[earlier], "to": self.wave[later]})
+        spans = pairs[~np.isnan(self.rating[later])].groupby(["from", "to"]).groups.values()
+        return {
+            (int(self.wave[earlier[rows[0]]]), int(self.wave[later[rows[0]]])): (earlier[rows], later[rows])
+            for rows in (index.to_numpy() for index in spans)
+        }
+
+
+def matched(first: Sessions, second: Sessions) -> Pairs:
+    """The positions in each of the sessions of the same participant and wave."""
+    left, right = (s.facts[["participant", "wave"]].assign(row=np.arange(len(s))) for s in (first, second))
+    both = left.merge(right, on=["participant", "wave"])
+    return both["row_x"].to_numpy(), both["row_y"].to_numpy()

@@ -1,0 +1,147 @@
+"""Change set against the person's own rating of it."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analytics.estimate import Estimate, Estimates
+from analytics.stats.agreement import AGREEMENT, MIN_PAIRS, agreement_samples
+from analytics.stats.change import difference
+from analytics.stats.columns import Floats, complete_by_person, distinct_rows
+from analytics.stats.cutpoints import area_and_cut, overlap, predictive_cut
+from analytics.stats.intervals import percent
+from analytics.stats.resampling import SEED, from_resamples, moments, resampled_counts
+from instruments import InputError
+from instruments.model import CHANGE_RATINGS
+
+_CUTS = ("auc", "mic_roc", "mic_predictive", "mic_adjusted")
+_SAME = CHANGE_RATINGS.index(0)
+_FEW_STABLE = f'Fewer than {MIN_PAIRS} ratings were "the same".'
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def anchor_statistics(
+    earlier: ArrayLike,
+    later: ArrayLike,
+    rating: ArrayLike,
+    person: ArrayLike | None = None,
+    *,
+    higher_is_better: bool = True,
+    seed: int = SEED,
+) -> Estimates:
+    """The figures that rest on a change rating from -2 (much worse) to 2 (much better).
+
+    - `anchor_rho`: Spearman's correlation of change with the rating.
+    - `improved_pct`, `auc`, `mic_roc`, `mic_predictive`, `mic_adjusted`: ratings 1 and 2 against the rest.
+      The adjustment for the share improved is that of Terluin et al. 2017.
+    - `mic_mean`: mean change at rating 1; `guyatt`: that over the SD of change at rating 0.
+    - `worsened_pct`, and the others with `_worse` added: the same for deterioration.
+    - `icc`, `sem`, `sdc`, `bias`, `loa_low`, `loa_high`: `agreement` at rating 0.
+
+    Change is turned so that a gain is positive, and an important deterioration negative. Cases with both
+    scores and a rating count. Intervals resample `person`, who may have several pairs.
+    """
+    who, (before, after, rated) = complete_by_person(person, earlier, later, rating)
+    check_ratings(rated)
+    gain = difference(before, after) if higher_is_better else difference(after, before)
+    cells, cell = distinct_rows(np.column_stack([rated, gain, np.where(rated == 0, before + after, 0)]))
+    counts = resampled_counts(cell, who, seed) if len(who) else np.zeros((0, 1))
+    values, table = _by_rating_and_change(cells, counts)
+    stable = cells[:, 0] == 0
+    worse = _towards(-values[::-1], table[::-1, ::-1], "worse")
+    return {
+        "anchor_rho": _rank_correlation(table),
+        "improved_pct": _share(table[_SAME + 1 :], table, len(set(who)) < len(who)),
+        "worsened_pct": _share(table[:_SAME], table, len(set(who)) < len(who)),
+        **_towards(values, table, "better"),
+        **{f"{name}_worse": found if name == "auc" else _negated(found) for name, found in worse.items()},
+        **_retest(cells[stable], counts[stable]),
+    }
+
+
+def check_ratings(ratings: Floats) -> None:
+    if (wrong := ratings[~np.isnan(ratings) & ~np.isin(ratings, CHANGE_RATINGS)]).size:
+        remedy = "Use -2 (much worse) to 2 (much better), or leave it empty."
+        raise InputError.at('column "change_rating"', f"{wrong[0]:g} is not a change rating.", remedy)
+
+
+def _by_rating_and_change(cells: Floats, counts: Floats) -> tuple[Floats, Floats]:
+    """The distinct changes, and the counts by rating, change and sample."""
+    values, column = np.unique(cells[:, 1], return_inverse=True)
+    table = np.zeros((len(CHANGE_RATINGS), len(values), counts.shape[1]))
+    for row, position, count in zip(cells[:, 0].astype(int) + _SAME, column, counts, strict=True):
+        table[row, position] += count
+    return values, table
+
+
+def _share(part: Floats, table: Floats, repeated: bool) -> Estimate:
+    count, n = int(part[..., 0].sum()), int(table[..., 0].sum())
+    if not repeated:
+        return percent(count, n)
+    return from_resamples(100 * part.sum(axis=(0, 1)) / table.sum(axis=(0, 1)), n)
+
+
+def _rank_correlation(table: Floats) -> Estimate:
+    by_rating, by_change = table.sum(axis=1), table.sum(axis=0)
+    n = by_rating.sum(axis=0)
+    if n[0] < MIN_PAIRS:
+        return Estimate.empty(n[0], f"Fewer than {MIN_PAIRS} people have both scores and a change rating.")
+    if np.count_nonzero(by_rating[:, 0]) < 2:
+        return Estimate.empty(n[0], "Everyone gave the same change rating.")
+    r, c = (margin.cumsum(axis=0) - (margin + n) / 2 for margin in (by_rating, by_change))
+    product = (np.einsum("rus,us->rs", table, c) * r).sum(axis=0)
+    spread = (by_rating * r * r).sum(axis=0) * np.einsum("us,us,us->s", by_change, c, c)
+    return from_resamples(product / np.sqrt(spread), n[0])
+
+
+def _towards(values: Floats, table: Floats, word: str) -> Estimates:
+    """The figures for change towards the last two ratings of `table`."""
+    slight, mean, _ = moments(values, table[_SAME + 1])
+    stable, _, variance = moments(values, table[_SAME])
+    mic = from_resamples(mean, slight[0], slight[0])
+    guyatt = from_resamples(mean / np.sqrt(variance), stable[0], min(slight[0], stable[0]))
+    if not slight[0]:
+        mic = Estimate.empty(0, f'Nobody answered "a little {word}".')
+        guyatt = Estimate.empty(stable[0], mic.note)
+    elif stable[0] < MIN_PAIRS:
+        guyatt = Estimate.empty(stable[0], _FEW_STABLE)
+    cuts = _cuts(values, table[_SAME + 1 :].sum(axis=0), table[: _SAME + 1].sum(axis=0), word)
+    return {**cuts, "mic_mean": mic, "guyatt": guyatt}
+
+
+def _cuts(values: Floats, cases: Floats, others: Floats, word: str) -> Estimates:
+    n, mean, variance = moments(values, cases + others)
+    changed, changed_mean, _ = moments(values, cases)
+    smaller = min(changed[0], n[0] - changed[0])
+    if not smaller:
+        reason = f"{'Everybody' if changed[0] else 'Nobody'} said that they were {word}."
+        return dict.fromkeys(_CUTS, Estimate.empty(n[0], reason))
+    area, cut = area_and_cut(values, cases, others)
+    predictive = predictive_cut(values, cases, others)
+    odds = changed / (n - changed)
+    point_biserial = (changed_mean - mean) * np.sqrt(odds * n / ((n - 1) * variance))
+    adjusted = predictive - (0.090 + 0.103 * point_biserial) * np.sqrt(variance) * np.log(odds)
+    samples = zip(_CUTS, (area, cut, predictive, adjusted), strict=True)
+    found = {name: from_resamples(sample, n[0], smaller) for name, sample in samples}
+    if not found["mic_roc"].known:
+        found["mic_roc"] = Estimate.empty(n[0], "No cut does better than chance.")
+    if not found["mic_predictive"].known:
+        separated = len(values) > 1 and not overlap(cases, others)[0]
+        cause = "separates the groups perfectly" if separated else "is unrelated to the rating"
+        reason = f"Change {cause}, so the logistic regression gives no cut."
+        found["mic_predictive"] = found["mic_adjusted"] = Estimate.empty(n[0], reason)
+    if point_biserial[0] < 0:
+        for name in _CUTS[1:]:
+            found[name] = found[name].noting("Change runs against the rating: do not use this cut.")
+    return found
+
+
+def _negated(found: Estimate) -> Estimate:
+    return Estimate(0 - found.value, found.n, 0 - found.ci_high, 0 - found.ci_low, note=found.note)
+
+
+def _retest(cells: Floats, counts: Floats) -> Estimates:
+    n = int(counts[:, 0].sum())
+    if n < MIN_PAIRS:
+        return dict.fromkeys(AGREEMENT, Estimate.empty(n, _FEW_STABLE))
+    samples = agreement_samples(cells[:, 1], cells[:, 2], counts)
+    return {name: from_resamples(values, n, n) for name, values in samples.items()}

@@ -1,0 +1,65 @@
+"""The random-intercept model of scores over waves."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize
+
+from analytics.estimate import Estimate
+from analytics.stats.columns import Floats, Ints, complete_by_person, varies
+from analytics.stats.intervals import with_error
+
+
+def wave_effects(score: ArrayLike, wave: ArrayLike, person: ArrayLike) -> dict[int, Estimate]:
+    """Each later wave's difference from the first, as lme4's `score ~ factor(wave) + (1 | person)` by REML.
+
+    Every scored session counts, and n counts sessions. The t interval has the within-person degrees
+    of freedom: sessions, less people, less later waves.
+    """
+    who, (y, when) = complete_by_person(person, score, wave)
+    waves, column = np.unique(when, return_inverse=True)
+    later, n = [int(w) for w in waves[1:]], len(y)
+    if not later:
+        return {}
+    df = n - (int(who.max()) + 1) - len(later)
+    if df < 1:
+        return dict.fromkeys(later, Estimate.empty(n, "Too few people have scores at two waves."))
+    if not varies(y):
+        return dict.fromkeys(later, Estimate.empty(n, "Every score is the same."))
+    model = _Model(y - y.mean(), column, who)
+    # The search is over the share of variance that lies between people.
+    share = optimize.minimize_scalar(model.deviance, bounds=(0, 1), options={"xatol": 1e-10}).x
+    if share > 1 - 1e-6:
+        return dict.fromkeys(
+            later, Estimate.empty(n, "Everyone changed alike, so the model has no solution.")
+        )
+    means, precision, squares = model.solve(share)
+    covariance = np.linalg.inv(precision) * squares / (n - len(waves))
+    errors = np.sqrt(np.diag(covariance) + covariance[0, 0] - 2 * covariance[0])
+    return {w: with_error(means[i] - means[0], errors[i], n, df, test=True) for i, w in enumerate(later, 1)}
+
+
+class _Model:
+    """People with equally many sessions weigh alike, so a few small cross-products hold all the data."""
+
+    def __init__(self, y: Floats, column: Ints, who: Ints) -> None:
+        self.n, waves = len(y), int(column.max()) + 1
+        sums = np.zeros((int(who.max()) + 1, waves + 1))
+        np.add.at(sums, (who, column), 1)
+        sums[:, -1] = np.bincount(who, y)
+        sessions = np.bincount(who)
+        self.sizes, self.people = np.unique(sessions, return_counts=True)
+        self.between = np.stack([sums[sessions == size].T @ sums[sessions == size] for size in self.sizes])
+        self.products = np.diag(np.append(np.bincount(column), y @ y))
+        self.products[-1, :-1] = self.products[:-1, -1] = np.bincount(column, y)
+
+    def solve(self, share: float) -> tuple[Floats, Floats, float]:
+        """The wave means, their precision, and the weighted residual sum of squares."""
+        ratio = share / (1 - share)
+        weighted = self.products - np.tensordot(ratio / (1 + ratio * self.sizes), self.between, 1)
+        means = np.linalg.solve(weighted[:-1, :-1], weighted[:-1, -1]).astype(float)
+        return means, weighted[:-1, :-1], max(float(weighted[-1, -1] - means @ weighted[:-1, -1]), 1e-300)
+
+    def deviance(self, share: float) -> float:
+        means, precision, squares = self.solve(share)
+        spread = self.people @ np.log1p(self.sizes * share / (1 - share))
+        return float((self.n - len(means)) * np.log(squares) + spread + np.linalg.slogdet(precision)[1])

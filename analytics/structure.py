@@ -1,0 +1,32 @@
+"""How an instrument's scores nest."""
+
+from instruments import Instrument, Score
+
+
+def innermost(instrument: Instrument) -> list[Score]:
+    """The scores that contain no other. Equal sets of items count once."""
+    scores = _distinct(instrument)
+    return [score for score in scores if not any(contains(score, other) for other in scores)]
+
+
+def domains(instrument: Instrument) -> list[Score]:
+    """The outermost scores, once a total that contains all the others is set aside."""
+    scores = _distinct(instrument)
+    parts = [s for s in scores if not all(other is s or contains(s, other) for other in scores)] or scores
+    return [score for score in parts if not any(contains(other, score) for other in parts)]
+
+
+def factors(instrument: Instrument, within: Score | None = None) -> dict[str, tuple[str, ...]]:
+    """The items of each innermost score, in the whole instrument or in one domain."""
+    return {s.id: s.items for s in innermost(instrument) if not within or set(s.items) <= set(within.items)}
+
+
+def contains(outer: Score, inner: Score) -> bool:
+    return set(inner.items) < set(outer.items)
+
+
+def _distinct(instrument: Instrument) -> list[Score]:
+    first: dict[frozenset[str], Score] = {}
+    for score in instrument.scores:
+        first.setdefault(frozenset(score.items), score)
+    return list(first.values())

@@ -1,0 +1,138 @@
+"""analyze."""
+
+import sys
+import textwrap
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bot.cli.common import Dates, Encoding, Plain, Sheet, environment, find_instrument, say, warn
+from bot.files.source import ReadOptions
+from instruments import InputError
+
+if TYPE_CHECKING:
+    from analytics import Analysis
+    from bot.service.analysis import Dataset
+
+AnswersPath = Annotated[
+    Path | None, typer.Argument(help="An answers file. Without one, the study in this folder.")
+]
+InstrumentName = Annotated[
+    str, typer.Option("--instrument", help="An instrument's id or, with a file, the path of its definition.")
+]
+Schedule = Annotated[str | None, typer.Option(help="Which schedule, where the instrument is in several.")]
+Revision = Annotated[str | None, typer.Option(help="Which revision, where the study's key has changed.")]
+IncludePartial = Annotated[bool, typer.Option("--include-partial", help="Count partial sessions too.")]
+Seed = Annotated[int, typer.Option(min=0, help="The seed of the random draws.")]
+
+_QUIET_SECONDS = 3
+
+
+def analyze(
+    instrument: InstrumentName,
+    file: AnswersPath = None,
+    out: Annotated[
+        Path | None, typer.Option(help="The report (.html) or the results table (.csv, .xlsx).")
+    ] = None,
+    people: Annotated[Path | None, typer.Option(help="A table of each person's reliable change.")] = None,
+    by: Annotated[str | None, typer.Option(help="The covariate that names the arms; arm by default.")] = None,
+    compare: Annotated[
+        list[str] | None,
+        typer.Option("--with", help="Correlate with another instrument: its ID in the study, or ID=FILE."),
+    ] = None,
+    hypotheses: Annotated[Path | None, typer.Option(help="A TOML file of hypotheses, for a file.")] = None,
+    schedule: Schedule = None,
+    revision: Revision = None,
+    include_partial: IncludePartial = False,
+    seed: Seed = 1,
+    plain: Plain = False,
+    encoding: Encoding = None,
+    dates: Dates = None,
+    sheet: Sheet = None,
+) -> None:
+    """Show whether the scores track change, and write the report or the results table."""
+    from analytics import Options
+    from bot.files.writing import TABLE_FORMATS, format_of, write_table
+    from bot.service.analysis import OUT_FORMATS, read_hypotheses, run_analysis
+
+    if hypotheses and not file:
+        raise InputError.at(
+            "--hypotheses", "A study's hypotheses are its protocol's.", "Put them in study.toml."
+        )
+    for path, formats in ((out, OUT_FORMATS), (people, TABLE_FORMATS)):
+        if path:
+            format_of(path, formats)
+    refuse_overwriting(file, out, people)
+    reading = ReadOptions(encoding, dates, sheet)
+    dataset = load_dataset(file, instrument, revision, reading)
+    for name, _, other in (each.partition("=") for each in compare or ()):
+        comparator = load_dataset(Path(other) if other else None, name, None, replace(reading, sheet=None))
+        dataset = replace(dataset, comparators=(*dataset.comparators, comparator))
+    if hypotheses:
+        dataset = replace(dataset, hypotheses=read_hypotheses(hypotheses, dataset.instrument))
+    options = Options(schedule=schedule, include_partial=include_partial, by=by, seed=seed)
+    with _progress() as progress:
+        analysis = run_analysis(dataset, out, options, plain=plain, progress=progress)
+    if people:
+        write_table(analysis.people(), people, plain)
+    print_summary(analysis, dataset.title)
+    written = " and ".join(str(path) for path in (out, people) if path)
+    print(f"\nWrote {written}." if written else "\nFor the whole report, add --out report.html.")
+
+
+def load_dataset(file: Path | None, instrument: str, revision: str | None, reading: ReadOptions) -> "Dataset":
+    from bot.service.analysis import from_file, from_study
+
+    if file is None:
+        environment()  # Announces a rehearsal's clock.
+        return from_study(Path(), instrument, revision)
+    if revision:
+        raise InputError.at("--revision", "Only a study has revisions.", "Give the key as --instrument PATH.")
+    dataset = from_file(file, find_instrument(instrument), reading)
+    say(dataset.notes)
+    return dataset
+
+
+def refuse_overwriting(*paths: Path | None) -> None:
+    given = [path.resolve() for path in paths if path]
+    for path in given:
+        if given.count(path) > 1:
+            raise InputError.at(
+                path, "One file is named twice, and would be overwritten.", "Choose another name."
+            )
+
+
+def print_summary(analysis: "Analysis", title: str = "") -> None:
+    """The verdict on each score, as the report opens with it."""
+    from analytics.report.summary import summary_lines
+
+    for line in summary_lines(analysis, title):
+        indent = " " * (len(line) - len(line.lstrip()) + 2)
+        print(textwrap.fill(line, 100, subsequent_indent=indent))
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[str, float], None]]:
+    """A bar in a terminal; elsewhere a line every few seconds."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import Progress
+
+        with Progress(console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task("Reading", total=1)
+            yield lambda step, done: bar.update(task, description=step, completed=done)
+        return
+    last = time.monotonic()
+
+    def line(step: str, done: float) -> None:
+        nonlocal last
+        if time.monotonic() - last > _QUIET_SECONDS:
+            last = time.monotonic()
+            warn(f"{step}: {done:.0%}")
+
+    yield line

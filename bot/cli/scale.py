@@ -1,0 +1,191 @@
+"""scale: the four steps of building a questionnaire."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from bot.cli.analyze import (
+    AnswersPath,
+    IncludePartial,
+    InstrumentName,
+    Revision,
+    Schedule,
+    Seed,
+    load_dataset,
+    refuse_overwriting,
+)
+from bot.cli.common import Dates, Encoding, Plain, Sheet, say
+from bot.files.source import ReadOptions, Source
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+app = typer.Typer(no_args_is_help=True, help="Build a scale: rate, select and shorten its items.")
+
+Ratings = Annotated[
+    Path, typer.Argument(help="A table with the items in its first column, then a column a rater.")
+]
+TableOut = Annotated[Path | None, typer.Option("--out", help="A table to write, with every digit.")]
+Limit = float | None
+
+
+@app.command("content-validity")
+def content_validity(
+    file: Ratings, out: TableOut = None, plain: Plain = False, encoding: Encoding = None, sheet: Sheet = None
+) -> None:
+    """Each item's content validity index and kappa, from relevance ratings of 1 to 4."""
+    import analytics
+    from analytics.scale.panels import RELEVANCE
+
+    refuse_overwriting(file, out)
+    ratings = _read_ratings(file, ReadOptions(encoding, None, sheet), RELEVANCE)
+    _deliver(analytics.content_validity(ratings), out, plain)
+
+
+@app.command()
+def delphi(
+    file: Ratings, out: TableOut = None, plain: Plain = False, encoding: Encoding = None, sheet: Sheet = None
+) -> None:
+    """One Delphi round: drop the items whose mean rating is in the lowest quartile."""
+    from analytics import delphi_round
+
+    refuse_overwriting(file, out)
+    _deliver(delphi_round(_read_ratings(file, ReadOptions(encoding, None, sheet))), out, plain)
+
+
+@app.command("select-items")
+def select_items(
+    instrument: InstrumentName,
+    file: AnswersPath = None,
+    out: TableOut = None,
+    preset: Annotated[
+        Literal["stroke-prom", "chf-prom"], typer.Option(help="Whose limits to start from.")
+    ] = "stroke-prom",
+    min_sd: Annotated[Limit, typer.Option(help="The lowest SD.")] = None,
+    min_loading: Annotated[Limit, typer.Option(help="The lowest varimax loading.")] = None,
+    loading_margin: Annotated[Limit, typer.Option(help="The least lead over a second loading.")] = None,
+    rotate_within_domains: Annotated[bool | None, typer.Option(help="Rotate each domain by itself.")] = None,
+    min_subdomain_r: Annotated[Limit, typer.Option(help="The lowest correlation with the subdomain.")] = None,
+    min_item_total_r: Annotated[
+        Limit, typer.Option(help="The lowest corrected item-total correlation.")
+    ] = None,
+    alpha_rule: Annotated[
+        Literal["and", "or"] | None, typer.Option(help="Fail on a low correlation and, or, a rise in alpha.")
+    ] = None,
+    max_threshold: Annotated[Limit, typer.Option(help="How far from 0 a threshold may lie.")] = None,
+    min_discrimination: Annotated[Limit, typer.Option(help="The lowest discrimination.")] = None,
+    drop_at: Annotated[int | None, typer.Option(min=1, max=5, help="The fails that drop an item.")] = None,
+    schedule: Schedule = None,
+    revision: Revision = None,
+    include_partial: IncludePartial = False,
+    plain: Plain = False,
+    encoding: Encoding = None,
+    dates: Dates = None,
+    sheet: Sheet = None,
+) -> None:
+    """Let five checks vote on each item, from the patients' first wave."""
+    import analytics
+
+    given: dict[str, Any] = {
+        "min_sd": min_sd,
+        "min_loading": min_loading,
+        "loading_margin": loading_margin,
+        "rotate_within_domains": rotate_within_domains,
+        "min_subdomain_r": min_subdomain_r,
+        "min_item_total_r": min_item_total_r,
+        "alpha_rule": alpha_rule,
+        "max_threshold": max_threshold,
+        "min_discrimination": min_discrimination,
+        "drop_at": drop_at,
+    }
+    limits = replace(analytics.SELECTION_PRESETS[preset], **{k: v for k, v in given.items() if v is not None})
+    refuse_overwriting(file, out)
+    dataset = load_dataset(file, instrument, revision, ReadOptions(encoding, dates, sheet))
+    options = analytics.Options(schedule=schedule, include_partial=include_partial)
+    table = analytics.select_items(dataset.frame, dataset.instrument, limits, options)
+    votes = [name for name in table.columns if name.endswith("_vote")]
+    _deliver(table, out, plain, ["item", "score", *votes, "decision"])
+    say(filter(None, table["note"].unique()), "Note: ")
+
+
+@app.command("short-form")
+def short_form(
+    instrument: InstrumentName,
+    out: Annotated[Path, typer.Option(help="The instrument file to write (.toml).")],
+    file: AnswersPath = None,
+    subdomains: Annotated[
+        bool, typer.Option("--subdomains", help="An item for each innermost score.")
+    ] = False,
+    seed: Seed = 1,
+    schedule: Schedule = None,
+    revision: Revision = None,
+    include_partial: IncludePartial = False,
+    encoding: Encoding = None,
+    dates: Dates = None,
+    sheet: Sheet = None,
+) -> None:
+    """Keep each domain's best item, chosen in 60% of the people and checked in the rest."""
+    import analytics
+    from analytics.report.names import interval, number
+    from bot.files.atomic import replacing
+    from bot.files.writing import format_of
+
+    format_of(out, ["toml"])
+    refuse_overwriting(file, out, Path(instrument))
+    dataset = load_dataset(file, instrument, revision, ReadOptions(encoding, dates, sheet))
+    options = analytics.Options(schedule=schedule, include_partial=include_partial, seed=seed)
+    form = analytics.short_form(dataset.frame, dataset.instrument, options, subdomains=subdomains)
+    with replacing(out) as scratch:
+        scratch.write_text(form.toml, encoding="utf-8")
+    print("Chosen in the larger part:")
+    _deliver(form.candidates[form.candidates["chosen"]].drop(columns="chosen"))
+    print("\nShort against full in the smaller part, both from 0 to 100:")
+    for name, found in form.comparison.items():
+        bounds = f" (95% CI {interval(found)})" if found.has_interval else ""
+        print(f"  {name:<12} {number(found.value)}{bounds}, n = {found.n}. {found.note}".rstrip())
+    print(f"\nWrote {out}.")
+
+
+def _read_ratings(file: Path, reading: ReadOptions, allowed: tuple[int, ...] = ()) -> "pd.DataFrame":
+    import pandas as pd
+
+    from bot.files.cells import CellError, is_missing, number, quoted
+    from bot.files.checking import Checker
+    from bot.files.table import read_table
+
+    def rating(text: str) -> float | None:
+        value = number(text)
+        if not is_missing(text) and (value is None or (allowed and value not in allowed)):
+            wanted = f"{allowed[0]} to {allowed[-1]}" if allowed else "a number"
+            raise CellError(f"{quoted(text)} is not a rating.", f"Use {wanted}, or leave it empty.")
+        return value
+
+    table = read_table(Source.from_path(file), reading, ["item"], defer_faults=True)
+    checker, seen = Checker(table), {""}
+    first = checker.columns({"item": ()}).get("item", 0)
+    if len(table.headers) < 2 or not table.numbers:
+        checker.add_for_header(None, "There are no ratings.", "Give each item a row and each rater a column.")
+    for row, item in zip(table.numbers, table.columns[first], strict=True):
+        if item in seen:
+            checker.add(
+                row, table.headers[first], "The item is unnamed or named twice.", "Give each item one row."
+            )
+        seen.add(item)
+    raters = {name: checker.read(i, rating) for i, name in enumerate(table.headers) if i != first}
+    checker.finish()
+    say(table.notes)
+    return pd.DataFrame(raters, index=list(table.columns[first]), dtype=float)
+
+
+def _deliver(
+    table: "pd.DataFrame", out: Path | None = None, plain: bool = False, shown: list[str] | None = None
+) -> None:
+    from bot.files.writing import write_table
+
+    if out:
+        write_table(table, out, plain)
+    print((table[shown] if shown else table).to_string(index=False, na_rep="", float_format="{:.3f}".format))
+    if out:
+        print(f"Wrote {out}.")
