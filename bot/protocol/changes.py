@@ -1,0 +1,89 @@
+"""What differs between two protocols, and for whom, in words."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from pydantic import BaseModel
+
+from bot.protocol.calendar import is_quiet
+from bot.protocol.protocol import Protocol
+from bot.protocol.settings import Schedule
+
+# These may hold a password, or are too long to show.
+_NOT_SHOWN = ("gateway", "alert_webhook", "consent", "alerts", "hypotheses")
+
+
+def timing(schedule: Schedule) -> object:
+    return schedule.model_dump(include={"arm", "first_day", "every_days", "days", "on_date", "waves"})
+
+
+def describe(schedule: Schedule) -> str:
+    if schedule.on_date:
+        when = f"once, on {schedule.on_date}"
+    elif schedule.days:
+        when = f"on day {', '.join(str(schedule.first_day + day) for day in schedule.days[: schedule.waves])}"
+    else:
+        when = f"every {schedule.every_days} days from day {schedule.first_day}, {schedule.waves} waves"
+    return f"{' and '.join(schedule.instruments)} {when}" + (
+        f', for arm "{schedule.arm}"' if schedule.arm else ""
+    )
+
+
+def changes(before: Protocol | None, after: Protocol, followed_by_arm: Counter[str | None]) -> list[str]:
+    if before is None:
+        return [
+            "The first protocol.",
+            *(f'Schedule "{s.id}": {describe(s)}.' for s in after.settings.schedules),
+        ]
+    everyone = followed_by_arm.total()
+    lines = [
+        f"{line} This concerns all {everyone} participants."
+        for line in _differences(before.settings, after.settings)
+    ]
+    old, new = ({s.id: s for s in protocol.settings.schedules} for protocol in (before, after))
+    for name in old | new:
+        was, now = old.get(name), new.get(name)
+        if was == now:
+            continue
+        arms = {s.arm and s.arm.casefold() for s in (was, now) if s}
+        count = sum(n for arm, n in followed_by_arm.items() if None in arms or (arm or "").casefold() in arms)
+        what = (
+            " ".join(_differences(was, now))
+            if was and now
+            else f"new, {describe(now)}."
+            if now
+            else "removed."
+        )
+        lines.append(f'Schedule "{name}": {what} This concerns the future waves of {count} participants.')
+    return lines + list(_instrument_changes(before, after))
+
+
+def warnings(before: Protocol | None, after: Protocol) -> Iterator[str]:
+    settings = after.settings
+    if is_quiet(settings.send_at, settings.quiet_hours):
+        yield "send_at is within the quiet hours, so invitations will wait until they end."
+    if before is None:
+        return
+    if before.settings.consent.version != settings.consent.version:
+        yield "The consent version changes, so everyone will be asked to agree again."
+    elif before.settings.consent != settings.consent:
+        yield "The consent text changes but its version does not, so nobody will be asked to agree again."
+
+
+def _differences(before: BaseModel, after: BaseModel) -> Iterator[str]:
+    old, new = before.model_dump(mode="json"), after.model_dump(mode="json")
+    for key in new:
+        if key != "schedules" and old[key] != new[key]:
+            yield f"{key} changes." if key in _NOT_SHOWN else f"{key} changes from {old[key]} to {new[key]}."
+
+
+def _instrument_changes(before: Protocol, after: Protocol) -> Iterator[str]:
+    for name in {**before.instruments, **after.instruments}:
+        was, now = before.instruments.get(name), after.instruments.get(name)
+        if was is None or now is None:
+            yield f'Instrument "{name}" is {"added" if now else "removed; its answers are kept"}.'
+        elif was.revision != now.revision:
+            yield f'The key of "{name}" changes, for new sessions. Earlier ones keep their scores.'
+    for name in {**before.files, **after.files}:
+        if name.startswith("locales/") and before.files.get(name) != after.files.get(name):
+            yield f"The interface text in {name} changes."

@@ -1,0 +1,148 @@
+"""What can be wrong with a study.toml whose shape is right."""
+
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo, available_timezones
+
+from bot.protocol.settings import AlertRule, Schedule, Settings
+from instruments import Instrument
+from instruments.document import Mistake, repeated_ids
+from instruments.errors import suggest
+from instruments.hypotheses import hypothesis_mistakes
+from locales.languages import is_language
+
+Instruments = Mapping[str, Instrument]
+Fault = tuple[str, str, str]
+"""A key within one table, the cause, and the remedy."""
+
+_ALERT_KINDS = (
+    {"instrument", "item", "at_least"},
+    {"instrument", "item", "at_most"},
+    {"instrument", "score", "worsens_by"},
+    {"missed_in_a_row"},
+)
+
+
+def settings_mistakes(settings: Settings, instruments: Instruments) -> Iterator[Mistake]:
+    yield from _time_mistakes(settings)
+    yield from _language_mistakes(settings)
+    yield from _address_mistakes(settings)
+    yield from repeated_ids("schedules", (schedule.id for schedule in settings.schedules))
+    yield from repeated_ids("alerts", (rule.id for rule in settings.alerts))
+    yield from repeated_ids("hypotheses", (hypothesis.id for hypothesis in settings.hypotheses))
+    for index, schedule in enumerate(settings.schedules):
+        for key, cause, remedy in _schedule_faults(schedule, instruments):
+            yield ("schedules", index, key), f'Schedule "{schedule.id}" {cause}', remedy
+    for index, rule in enumerate(settings.alerts):
+        for key, cause, remedy in _alert_faults(rule, instruments):
+            yield ("alerts", index, key), f'Alert "{rule.id}" {cause}', remedy
+    for index, hypothesis in enumerate(settings.hypotheses):
+        if (name := hypothesis.instrument) not in instruments:
+            yield ("hypotheses", index), f'There is no instrument "{name}".', suggest(name, instruments)
+            continue
+        for key, cause, remedy in hypothesis_mistakes(hypothesis, instruments[name]):
+            yield ("hypotheses", index, key), cause, remedy
+
+
+def _time_mistakes(settings: Settings) -> Iterator[Mistake]:
+    try:
+        ZoneInfo(settings.timezone)
+    except (KeyError, ValueError, OSError):
+        remedy = suggest(settings.timezone, sorted(available_timezones()))
+        yield ("timezone",), f'"{settings.timezone}" is not a time zone.', remedy
+    if len(settings.quiet_hours) not in (0, 2):
+        yield ("quiet_hours",), "Quiet hours need a start and an end.", 'Write ["20:00", "08:00"], or [].'
+
+
+def _language_mistakes(settings: Settings) -> Iterator[Mistake]:
+    languages = settings.languages
+    if not languages or len(set(languages)) < len(languages):
+        yield ("languages",), "There are no languages, or one is listed twice.", "List each once."
+    for tag in languages:
+        if not is_language(tag):
+            yield ("languages",), f'"{tag}" is not a language tag.', 'Use tags such as "si", "zh" or "en".'
+    translated = {
+        ("contact",): settings.contact,
+        ("consent", "text"): settings.consent.text,
+        ("consent", "proxy_text"): settings.consent.proxy_text,
+    }
+    for path, texts in translated.items():
+        if texts and isinstance(texts, dict) and (gaps := [tag for tag in languages if tag not in texts]):
+            yield path, f"{'.'.join(path)} has no text in {', '.join(gaps)}.", "Give it in every language."
+
+
+def _address_mistakes(settings: Settings) -> Iterator[Mistake]:
+    gateway = settings.gateway
+    urls = {("alert_webhook",): settings.alert_webhook, ("gateway", "url"): gateway.url if gateway else None}
+    for path, url in urls.items():
+        if url is not None and not _is_web_address(url):
+            yield path, f'"{url}" is not a web address.', "Write it in full, starting with https://."
+    for placeholder in ("{phone}", "{text}"):
+        if gateway and placeholder not in f"{gateway.url}{gateway.body}":
+            yield ("gateway", "body"), f"The gateway is never given {placeholder}.", "Put it in the body."
+
+
+def _is_web_address(url: str) -> bool:
+    try:
+        parts = urlsplit(url)
+    except ValueError:
+        return False
+    return parts.scheme in ("http", "https") and bool(parts.hostname)
+
+
+def _schedule_faults(schedule: Schedule, instruments: Instruments) -> Iterator[Fault]:
+    if not schedule.instruments or len(set(schedule.instruments)) < len(schedule.instruments):
+        yield "instruments", "lists no instrument, or one twice.", "List each once."
+    for name in schedule.instruments:
+        if name not in instruments:
+            yield "instruments", f'lists the unknown instrument "{name}".', suggest(name, instruments)
+    if sum(timing is not None for timing in (schedule.every_days, schedule.days, schedule.on_date)) != 1:
+        yield "every_days", "needs every_days, days or on_date.", "Give exactly one of them."
+        return
+    gaps = [later - earlier for earlier, later in pairwise(schedule.days or ())]
+    if schedule.every_days is not None:
+        gaps = [schedule.every_days] if schedule.waves != 1 else []
+        if schedule.waves is None:
+            yield "every_days", "does not say how many waves it has.", "Add a line such as waves = 12."
+        elif schedule.waves * schedule.every_days > 36_500:
+            yield "waves", "runs for over 100 years.", "Check waves and every_days."
+    if schedule.days == () or any(gap <= 0 for gap in gaps):
+        yield "days", "has no days, or has them out of order.", "List rising days, such as [0, 30, 90]."
+    elif gaps and schedule.window_days > min(gaps):
+        yield "window_days", "has a window that runs into the next wave.", f"Use {min(gaps)} or fewer days."
+    hours = schedule.remind_after_hours
+    if list(hours) != sorted(set(hours)):
+        yield "remind_after_hours", "has reminders out of order.", "List rising hours, such as [24, 48]."
+    elif hours and hours[-1] >= 24 * schedule.window_days:
+        remedy = f"Use fewer than {24 * schedule.window_days} hours, or a longer window."
+        yield "remind_after_hours", "has a reminder after its window has closed.", remedy
+
+
+def _alert_faults(rule: AlertRule, instruments: Instruments) -> Iterator[Fault]:
+    if rule.model_fields_set - {"id"} not in _ALERT_KINDS:
+        remedy = (
+            "Give instrument, item and at_least or at_most; or instrument, score and worsens_by; "
+            "or missed_in_a_row alone."
+        )
+        yield "id", "is not one kind of rule.", remedy
+    if rule.instrument is None:
+        return
+    instrument = instruments.get(rule.instrument)
+    if instrument is None:
+        yield (
+            "instrument",
+            f'names the unknown instrument "{rule.instrument}".',
+            suggest(rule.instrument, instruments),
+        )
+        return
+    scores = [score.id for score in instrument.scores]
+    level = rule.at_most if rule.at_least is None else rule.at_least
+    if rule.score is not None and rule.score not in scores:
+        yield "score", f'names the unknown score "{rule.score}".', suggest(rule.score, scores)
+    if rule.item is None:
+        return
+    if rule.item not in instrument.item_ids:
+        yield "item", f'names the unknown item "{rule.item}".', suggest(rule.item, instrument.item_ids)
+    elif level is not None and level not in (codes := instrument.values(rule.item)):
+        yield "item", f"has a level, {level}, that is not an answer code.", f"Use one of {list(codes)}."

@@ -1,0 +1,119 @@
+"""The shape of study.toml."""
+
+from datetime import date, time, timedelta
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field, StrictInt
+
+from instruments.document import Section
+from instruments.hypotheses import Hypothesis
+from instruments.model import Days, Name, Text, Translated
+
+Role = Literal["patient", "proxy"]
+Mode = Literal["patient", "proxy", "either", "both"]
+Count = Annotated[StrictInt, Field(ge=1, le=5000)]
+
+
+def _clock_time(value: object) -> time:
+    try:
+        hour, minute, *_ = str(value).split(":")
+        return time(int(hour), int(minute))
+    except ValueError:
+        raise ValueError('Write a 24-hour time such as "09:00"') from None
+
+
+ClockTime = Annotated[time, BeforeValidator(_clock_time)]
+
+
+class Schedule(Section):
+    id: Name
+    instruments: tuple[str, ...]
+    arm: Text | None = None
+    first_day: Days = 0
+    every_days: Count | None = None
+    days: tuple[Days, ...] | None = None
+    on_date: Annotated[date, Field(ge=date(2000, 1, 1), le=date(2200, 1, 1))] | None = None
+    waves: Count | None = None
+    window_days: Count = 3
+    remind_after_hours: tuple[Annotated[float, Field(gt=0, allow_inf_nan=False)], ...] = ()
+    respondent: Mode = "either"
+    ask_change_rating: bool = True
+
+    def day_of(self, wave: int, start_date: date) -> date | None:
+        """The day that a wave opens for someone with this start date, or None past the last wave."""
+        if self.on_date is not None:
+            return self.on_date if wave == 1 and start_date <= self.on_date else None
+        if (self.waves is not None and wave > self.waves) or (
+            self.days is not None and wave > len(self.days)
+        ):
+            return None
+        offset = self.days[wave - 1] if self.days else (wave - 1) * (self.every_days or 0)
+        return start_date + timedelta(days=self.first_day + offset)
+
+
+class Consent(Section):
+    """A new version makes everyone agree again. Without text, the built-in draft is shown."""
+
+    version: Annotated[Text, BeforeValidator(str)] = "1"
+    text: Translated = Field(default_factory=dict)
+    proxy_text: Translated = Field(default_factory=dict)
+
+
+class AlertRule(Section):
+    """One of: an item with a level, a score with an amount, or a number of missed waves."""
+
+    id: Name
+    instrument: str | None = None
+    item: str | None = None
+    at_least: StrictInt | None = None
+    at_most: StrictInt | None = None
+    score: str | None = None
+    worsens_by: Annotated[float, Field(gt=0)] | None = None
+    missed_in_a_row: Count | None = None
+
+
+class Gateway(Section):
+    """An SMS or messaging service. Values may hold {phone}, {text}, {id} and ${ENVIRONMENT_VARIABLE}."""
+
+    url: Text
+    format: Literal["form", "json"] = "form"
+    headers: dict[str, str] = Field(default_factory=dict)
+    body: dict[str, object]
+    timeout_seconds: Annotated[float, Field(gt=0, le=30)] = 10
+    per_second: Annotated[float, Field(gt=0)] = 5
+
+
+class Settings(Section):
+    title: Text
+    timezone: Text = "UTC"
+    languages: tuple[str, ...] = ("en",)
+    send_at: ClockTime = time(9)
+    quiet_hours: tuple[ClockTime, ...] = (time(20), time(8))
+    min_answer_ms: Annotated[StrictInt, Field(ge=0, le=10_000)] = 500
+    grace_minutes: Annotated[StrictInt, Field(ge=0, le=1440)] = 60
+    require_published_wording: bool = False
+    show_progress: bool = False
+    contact: str | Translated = ""
+    emergency_number: str = ""
+    alert_webhook: Text | None = None
+    consent: Consent = Consent()
+    gateway: Gateway | None = None
+    schedules: tuple[Schedule, ...] = ()
+    alerts: tuple[AlertRule, ...] = ()
+    hypotheses: tuple[Hypothesis, ...] = ()
+
+    def schedule(self, schedule_id: str) -> Schedule | None:
+        return next((schedule for schedule in self.schedules if schedule.id == schedule_id), None)
+
+    def contact_in(self, language: str) -> str:
+        return self.contact if isinstance(self.contact, str) else self.contact.get(language, "")
+
+    @property
+    def scheduled_instruments(self) -> list[str]:
+        return list(dict.fromkeys(name for schedule in self.schedules for name in schedule.instruments))
+
+
+def roles_asked(mode: str) -> tuple[Role, ...]:
+    if mode == "patient":
+        return ("patient",)
+    return ("proxy",) if mode == "proxy" else ("patient", "proxy")

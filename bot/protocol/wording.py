@@ -1,0 +1,123 @@
+"""Wording sets: one language's text for one instrument, each line with its source and status."""
+
+from collections.abc import Collection, Iterable, Mapping
+from typing import NamedTuple, get_args
+
+from instruments import BUILTIN_IDS, Instrument
+from instruments.model import WordingStatus
+from locales.catalogue import draft_wording
+
+STATUSES: tuple[str, ...] = get_args(WordingStatus)
+PARTS = {"items": "item.", "options": "option.", "proxy": "proxy."}
+DRAFT_SOURCE = "promwave's model-drafted, unvalidated text"
+
+
+class Line(NamedTuple):
+    text: str
+    status: str
+    source: str
+    imported: bool = False
+
+
+Wording = Mapping[str, Line]
+
+
+def option_key(scale: str, value: int) -> str:
+    return f"option.{scale}.{value}"
+
+
+def wording_keys(instrument: Instrument) -> list[str]:
+    """Every key that a set may hold, in the order of a translator's sheet."""
+    recalls = sorted({days for item in instrument.item_ids if (days := instrument.recall(item)) is not None})
+    return [
+        "title",
+        *(f"recall.{days}" for days in recalls),
+        *(f"item.{item}" for item in instrument.item_ids),
+        *(option_key(name, value) for name, scale in instrument.scales.items() for value in scale.values),
+        *(f"proxy.{item}" for item in instrument.item_ids),
+    ]
+
+
+def defined_wording(instrument: Instrument, language: str) -> Wording:
+    """The text that comes with the definition: the built-in drafts, or what its file holds."""
+    if instrument.id in BUILTIN_IDS:
+        drafts = draft_wording(instrument.id, language)
+        return {key: Line(text, "draft", DRAFT_SOURCE) for key, text in drafts.items()}
+    texts = {"title": instrument.title.get(language)}
+    for item in instrument.items:
+        texts[f"item.{item.id}"] = item.text.get(language)
+        texts[f"proxy.{item.id}"] = item.proxy_text.get(language)
+    for name, scale in instrument.scales.items():
+        labels = scale.labels.get(language, ()) if scale.labels else tuple(map(str, scale.values))
+        texts |= {option_key(name, value): label for value, label in zip(scale.values, labels, strict=False)}
+    status, source = instrument.wording_status, instrument.wording_source
+    return {key: Line(text, status, source) for key, text in texts.items() if text}
+
+
+def redefined(instrument: Instrument, language: str, in_force: Wording) -> Wording:
+    """The definition's text as it is now, under whatever has been imported."""
+    keys = set(wording_keys(instrument))
+    imported = {key: line for key, line in in_force.items() if line.imported and key in keys}
+    return {**defined_wording(instrument, language), **imported}
+
+
+def with_import(
+    in_force: Wording, texts: Mapping[str, str], status: str, source: str, vouched: Collection[str] = ()
+) -> Wording:
+    """`in_force` under imported text.
+
+    A sheet comes back with our drafts still in it, so a line that is unchanged keeps its status
+    unless its part is among those `vouched` for.
+    """
+    prefixes = tuple(PARTS[part] for part in vouched)
+    taken = {
+        key: Line(text, status, source, imported=True)
+        for key, text in texts.items()
+        if key not in in_force or in_force[key].text != text or key.startswith(prefixes)
+    }
+    return {**in_force, **taken}
+
+
+def missing_keys(instrument: Instrument, wording: Wording) -> list[str]:
+    """What a set lacks before it can be delivered."""
+    needed = [f"item.{item}" for item in instrument.item_ids]
+    for name in dict.fromkeys(item.scale for item in instrument.items):
+        needed += [option_key(name, value) for value in instrument.scales[name].values]
+    return [key for key in needed if key not in wording]
+
+
+def repeated_labels(instrument: Instrument, wording: Wording) -> list[str]:
+    """The scales on which two options read the same."""
+    labels = {
+        name: [wording[key].text for value in scale.values if (key := option_key(name, value)) in wording]
+        for name, scale in instrument.scales.items()
+    }
+    return [name for name, texts in labels.items() if len(set(texts)) < len(texts)]
+
+
+def part_lines(wording: Wording, part: str) -> list[Line]:
+    return [line for key, line in wording.items() if key.startswith(PARTS[part])]
+
+
+def weakest(statuses: Iterable[str]) -> str | None:
+    return min(statuses, key=STATUSES.index, default=None)
+
+
+def status_for(wording: Wording, role: str) -> str:
+    """The weakest status among the lines that this respondent is shown."""
+    shown = [
+        wording.get("proxy." + key.removeprefix("item."), line) if role == "proxy" else line
+        for key, line in wording.items()
+        if key.startswith(("item.", "option."))
+    ]
+    return weakest(line.status for line in shown) or "draft"
+
+
+def describe(wording: Wording) -> str:
+    """Each part's status and sources, in one line."""
+    parts = {part: lines for part in PARTS if (lines := part_lines(wording, part))}
+    groups: dict[str, list[str]] = {}
+    for part, lines in parts.items():
+        sources = "; ".join(dict.fromkeys(line.source for line in lines))
+        groups.setdefault(f"{weakest(line.status for line in lines)} ({sources})", []).append(part)
+    return "; ".join(f"{', '.join(names)} {standing}" for standing, names in groups.items()) or "no text"
