@@ -1,0 +1,88 @@
+"""A questionnaire as one respondent meets it, question by question."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+from bot.protocol.wording import Wording, option_key
+from instruments import Instrument
+from instruments.model import CHANGE_RATINGS
+from locales.catalogue import Words
+
+RATING = "change_rating"
+_LEADING_NUMBER = re.compile(r"(-?\d+)(?:$|\s)")
+
+
+@dataclass(frozen=True)
+class Choice:
+    number: int
+    """What a person types for it: its position, or its own number on a numeric scale."""
+    value: int
+    label: str
+    numeric: bool = False
+
+
+@dataclass(frozen=True)
+class Question:
+    id: str
+    lead: tuple[str, ...]
+    text: str
+    choices: tuple[Choice, ...]
+
+    def label(self, value: int | None) -> str | None:
+        return next((choice.label for choice in self.choices if choice.value == value), None)
+
+
+@dataclass(frozen=True)
+class Form:
+    instrument: Instrument
+    wording: Mapping[str, Wording]
+    last_day: date
+    compare_with: date | None = None
+    """When this respondent last completed it, if a change rating is to be asked."""
+
+    @property
+    def steps(self) -> tuple[str, ...]:
+        return self.instrument.item_ids + ((RATING,) if self.compare_with else ())
+
+    def title(self, language: str) -> str:
+        line = self.wording[language].get("title")
+        return line.text if line else self.instrument.id
+
+    def question(self, step: int, words: Words, role: str) -> Question:
+        if step == len(self.instrument.items) and self.compare_with:
+            since = words(
+                "rating.since", title=self.title(words.language), date=words.date(self.compare_with)
+            )
+            labels = {value: words(f"rating.{value}") for value in CHANGE_RATINGS}
+            return Question(RATING, (since,), words(f"rating.{role}"), _choices(labels))
+        item, wording = self.instrument.items[step], self.wording[words.language]
+        line, lead = wording[f"item.{item.id}"], []
+        if role == "proxy" and f"proxy.{item.id}" in wording:
+            line = wording[f"proxy.{item.id}"]
+        elif role == "proxy":
+            lead.append(words("question.as_patient"))
+        if (days := self.instrument.recall(item.id)) is not None:
+            lead.append(_recall(days, wording, words))
+        values = self.instrument.scales[item.scale].values
+        labels = {value: wording[option_key(item.scale, value)].text for value in values}
+        return Question(item.id, tuple(lead), line.text, _choices(labels))
+
+
+def _recall(days: int, wording: Wording, words: Words) -> str:
+    if line := wording.get(f"recall.{days}"):
+        return line.text
+    return words("question.recall", count=days) if days else words("question.today")
+
+
+def _choices(labels: Mapping[int, str]) -> tuple[Choice, ...]:
+    """Labels that are numbers, allowing for words at the ends ("0 no pain"), stand in for positions."""
+    found = [match for label in labels.values() if (match := _LEADING_NUMBER.match(label))]
+    numbers = [int(match[1]) for match in found]
+    bare = sum(match[1] == match.string for match in found)
+    numeric = len(set(numbers)) == len(labels) and (bare > 0 or numbers == list(labels))
+    shown = numbers if numeric else range(1, len(labels) + 1)
+    return tuple(
+        Choice(n, value, label, numeric) for n, (value, label) in zip(shown, labels.items(), strict=True)
+    )

@@ -1,0 +1,56 @@
+"""One screen of the conversation, for any channel to draw."""
+
+from dataclasses import dataclass
+
+from bot.conversation.form import Choice
+
+
+@dataclass(frozen=True)
+class Button:
+    label: str
+    action: str
+    typed: str | None = None
+    """The catalogue entry whose words also press it."""
+    language: str | None = None
+    """The label's language, where it differs from the screen's."""
+    respondent: int | None = None
+    """Whose conversation it belongs to, where that is another on the same phone."""
+
+
+@dataclass(frozen=True)
+class Option:
+    choice: Choice
+    action: str
+    chosen: bool = False
+
+    @property
+    def line(self) -> str:
+        """The option in full, led by what to type for it."""
+        return self.choice.label if self.choice.numeric else f"{self.choice.number}. {self.choice.label}"
+
+
+@dataclass(frozen=True)
+class ReviewRow:
+    number: int
+    question: str
+    answer: str
+    action: str
+
+
+@dataclass(frozen=True)
+class Prompt:
+    """Where there are no options, the first of `buttons` carries on. `controls` are the lesser ones."""
+
+    kind: str
+    language: str
+    about: str = ""
+    notice: tuple[str, ...] = ()
+    heading: str = ""
+    progress: str = ""
+    fraction: float | None = None
+    paragraphs: tuple[str, ...] = ()
+    question: str = ""
+    options: tuple[Option, ...] = ()
+    rows: tuple[ReviewRow, ...] = ()
+    buttons: tuple[Button, ...] = ()
+    controls: tuple[Button, ...] = ()

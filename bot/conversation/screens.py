@@ -1,0 +1,305 @@
+"""What a person sees in each state. Drawing a screen changes nothing."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from zlib import crc32
+
+from bot.conversation.form import RATING, Form
+from bot.conversation.prompt import Button, Option, Prompt, ReviewRow
+from bot.conversation.state import Context, Sitting, State
+from bot.protocol.settings import Settings
+from locales.catalogue import Words
+from locales.languages import own_name
+
+NOTICES = frozenset(
+    {"old_button", "closed", "too_quick", "not_understood", "unsupported", "edited"}
+    | {"passed_on", "welcome_back", "caregiver_removed"}
+)
+
+
+def render(state: State, context: Context, notice: str | None = None) -> Prompt:
+    screens = _Screens(state, context, words_for(state, context))
+    prompt = screens.current()
+    if prompt.kind == "ended":
+        return prompt
+    return replace(prompt, about=screens.about(), notice=screens.notice(notice))
+
+
+def invitation(
+    state: State, context: Context, wave: int, titles: list[str], last_day: date, again: bool
+) -> Prompt:
+    """An invitation, or if `again` a reminder, with its one button."""
+    words = words_for(state, context)
+    body = "reminder.body" if again else "invitation.proxy" if context.role == "proxy" else "invitation.body"
+    return Prompt(
+        "reminder" if again else "invitation",
+        words.language,
+        about=_Screens(state, context, words).about(),
+        heading=context.settings.title,
+        paragraphs=(words(body), "\n".join(titles), words("ready.until", date=words.date(last_day))),
+        buttons=(Button(words("button.resume" if state.sitting else "button.begin"), f"begin:{wave}"),),
+    )
+
+
+def in_every_language(key: str, words: Mapping[str, Words]) -> Prompt:
+    """For someone whose language we do not know."""
+    return Prompt("stranger", next(iter(words)), paragraphs=tuple(each(key) for each in words.values()))
+
+
+def languages(context: Context, state: State) -> list[str]:
+    """An open sitting can be shown only in the languages that it began with."""
+    form = context.form if state.sitting else None
+    return [tag for tag in context.words if form is None or tag in form.wording]
+
+
+def words_for(state: State, context: Context) -> Words:
+    choices = languages(context, state)
+    return context.words[state.language if state.language in choices else choices[0]]
+
+
+def needs_language(state: State, context: Context) -> bool:
+    choices = languages(context, state)
+    return state.language not in choices and len(choices) > 1
+
+
+def has_consented(state: State, context: Context) -> bool:
+    return state.consent_version == context.settings.consent.version
+
+
+def consent_tag(context: Context) -> str:
+    """Ties an "I agree" button to the version of the text above it."""
+    return f"{crc32(context.settings.consent.version.encode()):x}"
+
+
+def contact_line(settings: Settings, words: Words) -> str:
+    contact = settings.contact_in(words.language)
+    return words("contact.study", contact=contact) if contact else words("contact.unnamed")
+
+
+@dataclass(frozen=True)
+class _Screens:
+    state: State
+    context: Context
+    words: Words
+
+    def current(self) -> Prompt:
+        state, form = self.state, self.context.form
+        if state.ended:
+            return self.prompt("ended", self.words("ended.body"), self.contact())
+        if needs_language(state, self.context) or state.aside == "language":
+            return self.language()
+        asides = {"help": self.help, "stop": self.stop, "caregiver": self.caregiver, "write": self.write}
+        if state.aside in asides:
+            return asides[state.aside]()
+        if not has_consented(state, self.context):
+            return self.declined() if state.declined and state.aside != "consent" else self.consent()
+        if form is None:
+            return self.idle()
+        if state.sitting is None:
+            return self.ready(form)
+        if state.aside == "paused":
+            return self.paused(form)
+        if state.sitting.cursor < len(form.steps):
+            return self.question(form, state.sitting)
+        return self.pick(form, state.sitting) if state.aside == "pick" else self.review(form, state.sitting)
+
+    def about(self) -> str:
+        if self.context.role == "proxy":
+            return self.words("about.patient", name=self.context.name)
+        return self.words("about.self", name=self.context.name) if self.context.others else ""
+
+    def notice(self, notice: str | None) -> tuple[str, ...]:
+        if notice not in NOTICES:
+            return ()
+        urgent = (self.emergency(), self.contact()) if notice == "passed_on" else ()
+        return (self.words(f"notice.{notice}"), *urgent)
+
+    def prompt(self, kind: str, *paragraphs: str, buttons: tuple[Button, ...] = ()) -> Prompt:
+        return Prompt(kind, self.words.language, paragraphs=paragraphs, buttons=buttons)
+
+    def button(self, key: str, action: str, typed: str | None = None) -> Button:
+        return Button(self.words(f"button.{key}"), action, typed)
+
+    def contact(self) -> str:
+        return contact_line(self.context.settings, self.words)
+
+    def emergency(self) -> str:
+        number = self.context.settings.emergency_number
+        call = self.words("emergency.call", number=number) if number else self.words("emergency.call_local")
+        return f"{self.words('emergency.not_watched')} {call}"
+
+    def until(self, form: Form) -> str:
+        return self.words("ready.until", date=self.words.date(form.last_day))
+
+    def language_button(self) -> tuple[Button, ...]:
+        # It names the languages in their own scripts, for someone who cannot read the present one.
+        choices = languages(self.context, self.state)
+        label = f"{self.words('button.language')}: {' / '.join(map(own_name, choices))}"
+        return (Button(label, "language"),) if len(choices) > 1 else ()
+
+    def language(self) -> Prompt:
+        choices = languages(self.context, self.state)
+        return self.prompt(
+            "language",
+            *(self.context.words[tag]("language.choose") for tag in choices),
+            buttons=tuple(Button(own_name(tag), f"speak:{tag}", language=tag) for tag in choices),
+        )
+
+    def consent(self) -> Prompt:
+        consent, role = self.context.settings.consent, self.context.role
+        own = (consent.proxy_text if role == "proxy" else None) or consent.text
+        text = own.get(self.words.language) or self.words(f"consent.{role}")
+        carrier = (self.words("consent.telegram"),) if self.context.in_messenger else ()
+        return Prompt(
+            "consent",
+            self.words.language,
+            heading=f"{self.words('consent.heading')} · {self.context.settings.title}",
+            paragraphs=(*filter(str.strip, text.split("\n")), *carrier, self.emergency(), self.contact()),
+            question=self.words("consent.ask"),
+            buttons=(
+                self.button("agree", f"agree:{consent_tag(self.context)}", "typed.yes"),
+                self.button("decline", "decline", "typed.no"),
+            ),
+            controls=self.language_button(),
+        )
+
+    def declined(self) -> Prompt:
+        again = self.button("reconsider", "reconsider")
+        return self.prompt("declined", self.words("consent.declined"), buttons=(again,))
+
+    def thanks(self) -> tuple[str, ...]:
+        return (self.words("thanks.body"),) if self.state.aside == "thanks" else ()
+
+    def idle(self) -> Prompt:
+        day = self.context.next_wave
+        ahead = self.words("idle.next", date=self.words.date(day)) if day else self.words("idle.finished")
+        prompt = self.prompt(
+            "thanks" if self.thanks() else "idle", *(self.thanks() or [self.words("idle.body")]), ahead
+        )
+        # In a messenger a thank-you ends the exchange, and its menu of commands is always at hand.
+        ends_exchange = self.context.in_messenger and self.thanks()
+        return prompt if ends_exchange else replace(prompt, controls=(self.button("help", "help"),))
+
+    def ready(self, form: Form) -> Prompt:
+        title = form.title(self.words.language)
+        lead = (*self.thanks(), self.words("ready.next", title=title)) if self.thanks() else ()
+        return Prompt(
+            "ready",
+            self.words.language,
+            heading="" if lead else title,
+            paragraphs=(*lead, self.words("ready.body", count=len(form.instrument.items)), self.until(form)),
+            buttons=(self.button("begin", "begin", "typed.yes"),),
+            controls=(self.button("help", "help"),),
+        )
+
+    def paused(self, form: Form) -> Prompt:
+        resume = self.button("resume", "show", "typed.yes")
+        return self.prompt("paused", self.words("paused.body"), self.until(form), buttons=(resume,))
+
+    def question(self, form: Form, sitting: Sitting) -> Prompt:
+        question = form.question(sitting.cursor, self.words, self.context.role)
+        here, earlier = f"{sitting.key}:{sitting.cursor}", sitting.answers.get(question.id)
+        number, total = sitting.cursor + 1, len(form.instrument.items)
+        progress = self.words("question.progress", number=number, total=total)
+        current = question.label(earlier.value) or self.words("review.skipped") if earlier else None
+        return Prompt(
+            "question",
+            self.words.language,
+            heading=form.title(self.words.language),
+            progress=self.words("question.last") if question.id == RATING else progress,
+            fraction=sitting.cursor / len(form.steps),
+            paragraphs=((self.words("question.current", answer=current),) if current else ()) + question.lead,
+            question=question.text,
+            options=tuple(
+                Option(
+                    choice, f"answer:{here}:{position}", earlier is not None and earlier.value == choice.value
+                )
+                for position, choice in enumerate(question.choices)
+            ),
+            buttons=(self.button("keep", f"keep:{here}"),) if earlier else (),
+            controls=(
+                *((self.button("back", f"back:{here}"),) if sitting.cursor else ()),
+                self.button("skip", f"skip:{here}"),
+                self.button("pause", "pause"),
+                self.button("help", "help"),
+            ),
+        )
+
+    def review(self, form: Form, sitting: Sitting) -> Prompt:
+        questions = [form.question(step, self.words, self.context.role) for step in range(len(form.steps))]
+        answers = [q.label(sitting.answers[q.id].value) or self.words("review.skipped") for q in questions]
+        assisted = (self.words("review.assisted"),) if sitting.assisted else ()
+        return Prompt(
+            "review",
+            self.words.language,
+            heading=f"{self.words('review.heading')} · {form.title(self.words.language)}",
+            paragraphs=(self.words("review.body"), *assisted),
+            rows=tuple(
+                ReviewRow(step + 1, question.text, answer, f"change:{sitting.key}:{step}")
+                for step, (question, answer) in enumerate(zip(questions, answers, strict=True))
+            ),
+            buttons=(
+                self.button("submit", f"submit:{sitting.key}", "typed.yes"),
+                self.button("change", f"pick:{sitting.key}", "typed.no"),
+                *self.assistance_button(),
+            ),
+            controls=(
+                self.button("back", f"back:{sitting.key}:{sitting.cursor}"),
+                self.button("help", "help"),
+            ),
+        )
+
+    def pick(self, form: Form, sitting: Sitting) -> Prompt:
+        questions = tuple(
+            Button(self.words("pick.question", number=step + 1), f"change:{sitting.key}:{step}")
+            for step in range(len(form.steps))
+        )
+        prompt = self.prompt("pick", self.words("pick.body"), buttons=(self.button("resume", "show"),))
+        return replace(prompt, controls=questions)
+
+    def assistance_button(self) -> tuple[Button, ...]:
+        sitting = self.state.sitting
+        if sitting is None or self.context.role != "patient":
+            return ()
+        key = "unassisted" if sitting.assisted else "assisted"
+        return (self.button(key, f"{key}:{sitting.key}"),)
+
+    def help(self) -> Prompt:
+        typing = (self.words("help.typing"),) if self.context.in_messenger else ()
+        switches = (
+            Button(self.words("button.switch", name=name), "show", respondent=other)
+            for other, name in self.context.others
+        )
+        may_write = has_consented(self.state, self.context)
+        return Prompt(
+            "help",
+            self.words.language,
+            heading=self.words("help.heading"),
+            paragraphs=(*self.words("help.body").split("\n"), *typing, self.emergency(), self.contact()),
+            buttons=(
+                self.button("resume", "show"),
+                *switches,
+                *self.language_button(),
+                *self.assistance_button(),
+                *((self.button("write", "write"),) if may_write else ()),
+                *((self.button("caregiver", "caregiver"),) if self.context.has_caregiver else ()),
+                self.button("stop", "stop"),
+            ),
+        )
+
+    def write(self) -> Prompt:
+        back = self.button("back", "show")
+        return self.prompt("write", self.words("write.body"), self.emergency(), buttons=(back,))
+
+    def stop(self) -> Prompt:
+        return self.confirmation("stop", "stop.ask_proxy" if self.context.role == "proxy" else "stop.ask")
+
+    def caregiver(self) -> Prompt:
+        return self.confirmation("caregiver", "caregiver.ask")
+
+    def confirmation(self, kind: str, key: str) -> Prompt:
+        stay = self.button("stay", "show", "typed.no")
+        return self.prompt(
+            kind, self.words(key), buttons=(stay, self.button("confirm_stop", f"confirm:{kind}"))
+        )

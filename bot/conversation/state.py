@@ -1,0 +1,109 @@
+"""What a conversation remembers, what it is told about the study, and what goes in and comes out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from typing import NamedTuple
+
+from bot.conversation.form import Form
+from bot.protocol.settings import Settings
+from locales.catalogue import Words
+
+
+class Answer(NamedTuple):
+    """A raw code, or None where the person declined, with the language that was on show."""
+
+    value: int | None
+    language: str
+
+
+@dataclass(frozen=True)
+class Sitting:
+    """A session in progress. `cursor` is the open question, or one past the last at the review."""
+
+    key: str
+    answers: Mapping[str, Answer] = field(default_factory=dict)
+    cursor: int = 0
+    assisted: bool = False
+
+
+@dataclass(frozen=True)
+class State:
+    language: str | None = None
+    consent_version: str | None = None
+    declined: bool = False
+    ended: bool = False
+    sitting: Sitting | None = None
+    aside: str | None = None
+    """The name of a screen shown in place of the main one, such as help or paused."""
+    asked_at: datetime | None = None
+    """When the open question first appeared."""
+    replied_at: datetime | None = None
+
+
+@dataclass(frozen=True)
+class Context:
+    """The facts that a conversation reads and cannot change."""
+
+    settings: Settings
+    words: Mapping[str, Words]
+    role: str = "patient"
+    name: str = ""
+    form: Form | None = None
+    """The open sitting's questionnaire, or else the next one to begin."""
+    new_key: str = ""
+    """The key for a sitting, should one begin."""
+    next_wave: date | None = None
+    has_caregiver: bool = False
+    others: tuple[tuple[int, str], ...] = ()
+    """The id and name of each other conversation on the same phone."""
+    in_messenger: bool = False
+    """The person can type replies, and a messaging company carries them."""
+
+
+@dataclass(frozen=True)
+class Tap:
+    action: str
+
+
+@dataclass(frozen=True)
+class Typed:
+    text: str
+    unseen: bool = False
+    """The open question had not yet been sent when this arrived."""
+
+
+@dataclass(frozen=True)
+class Note:
+    """Words meant for the study team, never an answer."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Nudge:
+    """Anything that only calls for the present screen again: joining, a sticker, an edit, an outage."""
+
+    notice: str | None = None
+
+
+Input = Tap | Typed | Note | Nudge
+
+
+@dataclass(frozen=True)
+class Happened:
+    """A fact for the audit trail, named noun.verb, such as answer.change."""
+
+    action: str
+    detail: Mapping[str, object] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Turn:
+    """The outcome of one input. A `quiet` turn needs no new message: the screen is already in view."""
+
+    state: State
+    events: tuple[Happened, ...] = ()
+    notice: str | None = None
+    saved: str | None = None
+    quiet: bool = False
