@@ -1,0 +1,1 @@
+"""The database: tables, migrations, the audit trail, and locks between processes."""

@@ -1,0 +1,113 @@
+"""The audit trail: a chain of entries, each sealed to the one before with the study's secret.
+
+A seal covers a salted digest of the detail and not the detail itself, so erasure can blank a
+person's values and leave the chain whole.
+"""
+
+import hashlib
+import hmac
+import json
+import secrets
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from sqlalchemy import insert, select, update
+from sqlmodel import Session
+
+from bot.store.tables import AuditEntry, Fact, table_of
+
+HEAD = "audit.head"
+ERASURE = "participant.erase"
+
+_entries, _facts = table_of(AuditEntry), table_of(Fact)
+_LOCK_HEAD = select(_facts.c.value).where(_facts.c.name == HEAD).with_for_update()
+_SET_HEAD = update(_facts).where(_facts.c.name == HEAD)
+
+
+class Entry(NamedTuple):
+    actor: str
+    action: str
+    participant_id: int | None
+    detail: Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    entries: int
+    last_seal: str
+    fault: str | None = None
+
+
+def empty_head(key: bytes) -> list[object]:
+    return _head(key, 0, "")
+
+
+def append(session: Session, key: bytes, at: datetime, entries: Sequence[Entry]) -> None:
+    """Call it last in a transaction: the lock on the head is held until the commit."""
+    connection = session.connection()
+    number, seal, _ = connection.execute(_LOCK_HEAD).scalar_one()
+    rows = []
+    for actor, action, participant_id, detail in entries:
+        number += 1
+        salt, text = secrets.token_hex(12), json.dumps(detail, default=str)
+        digest = _digest(salt, text)
+        seal = _seal(key, seal, number, _instant(at), actor, action, participant_id, digest)
+        row = (number, at, actor, action, participant_id, salt, text, digest, seal)
+        rows.append(dict(zip(_COLUMNS, row, strict=True)))
+    connection.execute(insert(_entries), rows)
+    connection.execute(_SET_HEAD, {"value": _head(key, number, seal)})
+
+
+def blank(session: Session, participant_id: int) -> None:
+    statement = update(_entries).where(_entries.c.participant_id == participant_id)
+    session.connection().execute(statement.values(salt=None, detail=None))
+
+
+def verify(session: Session, key: bytes) -> Verdict:
+    """Finds an entry that was altered, added, removed, or blanked without a recorded erasure."""
+    connection = session.connection()
+    count, seal = 0, ""
+    blanked: dict[int | None, int] = {}
+    for row in connection.execute(
+        select(_entries).order_by(_entries.c.number).execution_options(yield_per=5000)
+    ):
+        count += 1
+        seal = _seal(
+            key, seal, count, _instant(row.at), row.actor, row.action, row.participant_id, row.digest
+        )
+        if row.number != count or row.seal != seal:
+            return Verdict(count, seal, f"Entry {count} is missing or has been altered.")
+        if row.detail is None:
+            blanked.setdefault(row.participant_id, count)
+        elif _digest(row.salt or "", row.detail) != row.digest:
+            return Verdict(count, seal, f"The detail of entry {count} has been altered.")
+        if row.action == ERASURE:
+            blanked.pop(row.participant_id, None)
+    if blanked:
+        return Verdict(count, seal, f"Entry {min(blanked.values())} was blanked with no erasure on record.")
+    head = connection.execute(select(_facts.c.value).where(_facts.c.name == HEAD)).scalar()
+    return Verdict(
+        count, seal, None if head == _head(key, count, seal) else f"Entries after {count} are missing."
+    )
+
+
+_COLUMNS = ("number", "at", "actor", "action", "participant_id", "salt", "detail", "digest", "seal")
+
+
+def _head(key: bytes, number: int, seal: str) -> list[object]:
+    # The head has a seal of its own, or the newest entries could be cut off unnoticed.
+    return [number, seal, _seal(key, "head", number, seal)]
+
+
+def _instant(at: datetime) -> str:
+    return at.astimezone(UTC).isoformat()
+
+
+def _digest(salt: str, detail: str) -> str:
+    return hashlib.sha256((salt + detail).encode()).hexdigest()[:32]
+
+
+def _seal(key: bytes, *fields: object) -> str:
+    return hmac.digest(key, json.dumps(fields).encode(), "sha256").hex()[:32]

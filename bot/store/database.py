@@ -1,0 +1,126 @@
+"""Connections and transactions, the same on SQLite and PostgreSQL."""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+from sqlalchemy import Connection, Engine, Table, create_engine, event, exc, make_url
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlmodel import Session
+
+from instruments import InputError
+
+LOCK_SECONDS = 10
+_NOT_THE_DATABASES_FAULT = (exc.IntegrityError, exc.DataError, exc.ProgrammingError)
+
+
+class StoreUnavailable(Exception):
+    """The database is locked, full or out of reach. The same work can be tried again."""
+
+
+class Database:
+    def __init__(self, url: str) -> None:
+        self.engine = _engine(url)
+        self.path = Path(self.engine.url.database or "") if self.engine.name == "sqlite" else None
+        options = {"read_only": True} if self.path else {"isolation_level": "REPEATABLE READ"}
+        self._reader = self.engine.execution_options(**options)
+        self._thread_lock = threading.Lock()
+        self._file_lock = FileLock(f"{self.path}.write-lock", mode=0o600) if self.path else None
+
+    @contextmanager
+    def writing(self) -> Iterator[Session]:
+        """A transaction that is on disk when the block ends. Never wait on the network inside one."""
+        with _unavailability(), self._only_writer(), Session(self.engine, expire_on_commit=False) as session:
+            yield session
+            session.commit()
+
+    @contextmanager
+    def reading(self) -> Iterator[Session]:
+        """One consistent view, which holds up no writer."""
+        with _unavailability(), Session(self._reader, autoflush=False) as session:
+            yield session
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+    @contextmanager
+    def _only_writer(self) -> Iterator[None]:
+        # SQLite before 3.51.3 can corrupt its log when one connection checkpoints while another writes.
+        if self._file_lock is None:
+            yield
+            return
+        with self._thread_lock, self._file_lock.acquire(timeout=LOCK_SECONDS, poll_interval=0.002):
+            yield
+
+
+def insert_unless_present(session: Session, table: Table) -> postgresql.Insert | sqlite.Insert:
+    dialect = sqlite if session.get_bind().dialect.name == "sqlite" else postgresql
+    statement: postgresql.Insert | sqlite.Insert = dialect.insert(table).on_conflict_do_nothing()
+    return statement
+
+
+@contextmanager
+def _unavailability() -> Iterator[None]:
+    try:
+        yield
+    except _NOT_THE_DATABASES_FAULT:
+        raise
+    except exc.DBAPIError as error:
+        raise StoreUnavailable(str(error.orig).partition("\n")[0]) from None
+    except (Timeout, exc.TimeoutError):
+        raise StoreUnavailable("the database is locked by other work") from None
+
+
+def _engine(url: str) -> Engine:
+    try:
+        address = make_url(url)
+    except (exc.ArgumentError, ValueError):
+        address = None
+    backend = address.get_backend_name() if address else None
+    if address is None or backend not in ("sqlite", "postgres", "postgresql") or not address.database:
+        remedy = "Write sqlite:///path/to/study.db or postgresql://user:password@host/database."
+        raise InputError.at("PROMWAVE_DATABASE_URL", "This is not a database that promwave can use.", remedy)
+    # Without hide_parameters, an error would print patients' answers.
+    if backend == "sqlite":
+        engine = create_engine(address, hide_parameters=True, connect_args={"timeout": LOCK_SECONDS})
+        event.listen(engine, "do_connect", lambda *_: _create_private(str(address.database)))
+        event.listen(engine, "connect", _prepare_sqlite)
+        event.listen(engine, "begin", _begin_sqlite)
+        return engine
+    try:
+        return create_engine(
+            address.set(drivername="postgresql+psycopg"),
+            hide_parameters=True,
+            pool_pre_ping=True,
+            connect_args={
+                "connect_timeout": 5,
+                "options": f"-c lock_timeout={LOCK_SECONDS}s -c timezone=UTC",
+            },
+        )
+    except ImportError:
+        remedy = 'In the promwave source folder, run: pip install ".[postgres]"'
+        raise InputError.at("PROMWAVE_DATABASE_URL", "PostgreSQL needs psycopg.", remedy) from None
+
+
+def _create_private(path: str) -> None:
+    # Only when it is absent: closing any handle on a live database would drop this process's locks on it.
+    if not Path(path).exists():
+        os.close(os.open(path, os.O_CREAT | os.O_WRONLY, 0o600))
+
+
+def _prepare_sqlite(connection: Any, _: object) -> None:
+    connection.isolation_level = None
+    # FULL, because Telegram deletes its copy of an answer as soon as we confirm it.
+    for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON", "secure_delete = ON"):
+        connection.execute(f"PRAGMA {pragma}")
+
+
+def _begin_sqlite(connection: Connection) -> None:
+    # A plain BEGIN that later writes fails at once when another has written, whatever the busy timeout.
+    connection.exec_driver_sql(
+        "BEGIN" if connection.get_execution_options().get("read_only") else "BEGIN IMMEDIATE"
+    )

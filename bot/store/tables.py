@@ -1,0 +1,257 @@
+"""Every table. A change here needs a migration.
+
+JSON columns are replaced whole: changing one in place is not saved.
+"""
+
+from datetime import date, datetime
+from typing import Any
+
+from sqlalchemy import JSON, BigInteger, Index, Table, UniqueConstraint, text
+from sqlmodel import Field, SQLModel
+
+SQLModel.metadata.naming_convention = {
+    "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+    "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+    "fk": "fk_%(table_name)s_%(column_0_name)s",
+    "pk": "pk_%(table_name)s",
+}
+
+# SQLite otherwise reuses the id of a deleted row, and an old button could then point at a new one.
+_NEVER_REUSE_IDS = {"sqlite_autoincrement": True}
+_COMPLETED = text("status = 'completed'")
+
+
+def table_of(model: type[SQLModel]) -> Table:
+    """For statements on many rows, which skip the cost of making an object for each."""
+    return SQLModel.metadata.tables[str(model.__tablename__)]
+
+
+class Fact(SQLModel, table=True):
+    """Single values about the whole study, such as the head of the audit trail."""
+
+    name: str = Field(primary_key=True)
+    value: Any = Field(sa_type=JSON)
+
+
+class ProtocolVersion(SQLModel, table=True):
+    __tablename__ = "protocol_version"
+
+    number: int = Field(primary_key=True, sa_column_kwargs={"autoincrement": False})
+    files: dict[str, str] = Field(sa_type=JSON)
+    origin: str  # file | console
+    timed_since: dict[str, str] = Field(sa_type=JSON)  # when each schedule got its present timing
+    created_at: datetime
+    actor: str
+
+
+class WordingSet(SQLModel, table=True):
+    """Never changed. The newest for an instrument and language is in force."""
+
+    __tablename__ = "wording_set"
+
+    id: int = Field(default=None, primary_key=True)
+    instrument: str
+    language: str
+    lines: dict[str, Any] = Field(sa_type=JSON)
+    created_at: datetime
+    actor: str
+
+
+class Participant(SQLModel, table=True):
+    __table_args__ = (_NEVER_REUSE_IDS,)
+
+    id: int = Field(default=None, primary_key=True)
+    identifier: str = Field(unique=True)
+    state: str = "active"  # active | paused | withdrawn | deceased | erased
+    start_date: date
+    timezone: str | None = None
+    covariates: dict[str, str] = Field(default_factory=dict, sa_type=JSON)
+    enrolled_at: datetime
+    last_waves: dict[str, int] = Field(default_factory=dict, sa_type=JSON)  # the latest reached, by schedule
+    next_due_at: datetime | None = Field(default=None, index=True)  # when the calendar must next look
+
+
+class Respondent(SQLModel, table=True):
+    """A patient or a caregiver. A replaced caregiver's row stays, inactive, behind their answers."""
+
+    __table_args__ = (_NEVER_REUSE_IDS,)
+
+    id: int = Field(default=None, primary_key=True)
+    participant_id: int = Field(foreign_key="participant.id", index=True)
+    role: str  # patient | proxy
+    active: bool = True
+    name: str | None = None
+    relationship: str | None = None
+    phone: str | None = None
+    language: str | None = None
+    enrolled_language: str | None = None  # so that loading a sheet again leaves the person's own choice alone
+    link_seed: str
+    code_digest: str = Field(unique=True)
+    link_digest: str = Field(unique=True)
+    chat_id: int | None = Field(default=None, sa_type=BigInteger, index=True)
+    unreachable_since: datetime | None = None
+    consent_version: str | None = None
+    consented_at: datetime | None = None
+    declined: bool = False
+    aside: str | None = None
+    asked_at: datetime | None = None
+    replied_at: datetime | None = None
+    busy_until: datetime | None = None
+
+
+class Wave(SQLModel, table=True):
+    """Made when its time comes. Until then a wave is only arithmetic, so the protocol can still move it."""
+
+    __table_args__ = (UniqueConstraint("participant_id", "schedule", "number"), _NEVER_REUSE_IDS)
+
+    id: int = Field(default=None, primary_key=True)
+    participant_id: int = Field(foreign_key="participant.id")
+    schedule: str
+    number: int
+    state: str = Field(
+        index=True
+    )  # open | closed | entered (holds staff's entries; not reached by the calendar)
+    protocol_version: int = Field(foreign_key="protocol_version.number")
+    planned_at: datetime | None = None
+    closes_at: datetime | None = None
+    contacts: dict[str, str] = Field(default_factory=dict, sa_type=JSON)  # last contact, by respondent id
+
+
+class AnswerSession(SQLModel, table=True):
+    __tablename__ = "answer_session"
+    __table_args__ = (
+        Index(
+            "uq_answer_session_completed",
+            *("wave_id", "instrument", "role"),
+            unique=True,
+            sqlite_where=_COMPLETED,
+            postgresql_where=_COMPLETED,
+        ),
+        _NEVER_REUSE_IDS,
+    )
+
+    id: int = Field(default=None, primary_key=True)
+    key: str = ""  # random; buttons carry it
+    participant_id: int = Field(foreign_key="participant.id", index=True)
+    wave_id: int = Field(foreign_key="wave.id", index=True)
+    respondent_id: int | None = Field(default=None, foreign_key="respondent.id")
+    role: str
+    instrument: str
+    revision: str
+    protocol_version: int = Field(foreign_key="protocol_version.number")
+    wording: dict[str, int] = Field(default_factory=dict, sa_type=JSON)  # set id by language
+    status: str  # in_progress | completed | partial | missed
+    source: str = "chat"
+    answers: dict[str, Any] = Field(
+        default_factory=dict, sa_type=JSON
+    )  # item: [code or null if declined, language]
+    cursor: int = 0
+    assisted: bool = False
+    compare_with: date | None = None
+    started_at: datetime | None = None
+    answered_at: datetime | None = None
+    completed_at: datetime | None = None
+    as_entered: dict[str, Any] = Field(default_factory=dict, sa_type=JSON)  # an imported row's own columns
+
+
+class Inbox(SQLModel, table=True):
+    """Each update that has been dealt with. Only one that was set aside keeps its content."""
+
+    bot_id: int = Field(primary_key=True, sa_type=BigInteger)
+    update_id: int = Field(primary_key=True, sa_type=BigInteger)
+    received_at: datetime = Field(index=True)
+    chat_id: int | None = Field(default=None, sa_type=BigInteger)
+    content: str | None = None
+    error: str | None = None
+
+
+class Outbox(SQLModel, table=True):
+    """Messages to send. A reply is deleted once it is sent; the others stay as the record of contact."""
+
+    __table_args__ = (
+        Index(None, "state", "channel", "is_reply", "not_before"),
+        Index(None, "address", "state"),
+        _NEVER_REUSE_IDS,
+    )
+
+    id: int = Field(default=None, primary_key=True)
+    channel: str  # telegram | gateway | webhook
+    address: str
+    kind: str  # reply | invitation | reminder | reoffer | alert
+    is_reply: bool
+    respondent_id: int | None = Field(default=None, foreign_key="respondent.id", index=True)
+    wave_id: int | None = Field(default=None, foreign_key="wave.id", index=True)
+    payload: dict[str, Any] = Field(sa_type=JSON)
+    state: str = "pending"  # pending | sent | failed | cancelled | expired
+    created_at: datetime
+    not_before: datetime
+    expires_at: datetime
+    attempts: int = 0
+    claimed_by: int | None = Field(default=None, index=True)
+    claimed_at: datetime | None = None
+    sent_at: datetime | None = None
+    error: str | None = None
+
+
+class SendBudget(SQLModel, table=True):
+    """One channel's allowance, shared by every process."""
+
+    __tablename__ = "send_budget"
+
+    channel: str = Field(primary_key=True)
+    spent_until: datetime
+    paused_until: datetime
+
+
+class Alert(SQLModel, table=True):
+    __table_args__ = (UniqueConstraint("participant_id", "occasion"), _NEVER_REUSE_IDS)
+
+    id: int = Field(default=None, primary_key=True)
+    participant_id: int = Field(foreign_key="participant.id")
+    kind: str  # level | worsening | missed | message
+    rule: str
+    occasion: str  # what makes it fire once
+    detail: dict[str, Any] = Field(sa_type=JSON)
+    raised_at: datetime
+    acknowledged_at: datetime | None = Field(default=None, index=True)
+    acknowledged_by: str | None = None
+    note: str | None = None
+
+
+class AuditEntry(SQLModel, table=True):
+    """Append-only, by trigger. Erasure alone may blank `salt` and `detail`."""
+
+    __tablename__ = "audit_entry"
+
+    number: int = Field(primary_key=True, sa_type=BigInteger, sa_column_kwargs={"autoincrement": False})
+    at: datetime
+    actor: str
+    action: str
+    participant_id: int | None = Field(default=None, index=True)
+    salt: str | None = None
+    detail: str | None = None
+    digest: str
+    seal: str
+
+
+class Guess(SQLModel, table=True):
+    """Recent wrong passwords and join codes."""
+
+    subject: str = Field(primary_key=True)
+    count: int
+    since: datetime
+
+
+class Account(SQLModel, table=True):
+    name: str = Field(primary_key=True)
+    role: str  # admin | coordinator | analyst
+    password_hash: str
+    active: bool = True
+    created_at: datetime
+
+
+class Login(SQLModel, table=True):
+    token_digest: str = Field(primary_key=True)
+    account: str = Field(foreign_key="account.name")
+    created_at: datetime
+    seen_at: datetime
