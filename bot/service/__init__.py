@@ -1,0 +1,1 @@
+"""Use cases shared by the channels, the console and the command line."""

@@ -1,0 +1,89 @@
+"""An open study: its database, secret and clock."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Self
+
+from bot.protocol.protocol import STUDY_FILE
+from bot.service.environment import Clock, Environment
+from bot.service.keys import SECRET_FILE, Keys, load_keys
+from bot.service.transaction import Parsed, Transaction
+from bot.store import audit, schema
+from bot.store.database import Database
+from bot.store.tables import Fact
+from instruments import InputError
+
+DATABASE_FILE = "study.db"
+_FINGERPRINT = "secret.fingerprint"
+
+
+class Study:
+    def __init__(
+        self, folder: Path, environment: Environment, database: Database, keys: Keys, clock: Clock
+    ) -> None:
+        self.folder, self.environment, self.database = folder, environment, database
+        self.keys, self.clock = keys, clock
+        self._parsed = Parsed()
+
+    @classmethod
+    def open(
+        cls,
+        folder: Path,
+        environment: Environment | None = None,
+        clock: Clock | None = None,
+        create: bool = False,
+    ) -> Self:
+        environment = environment or Environment.read()
+        database = Database(environment.database_url or f"sqlite:///{folder.resolve() / DATABASE_FILE}")
+        try:
+            keys = _prepare(folder, environment, database, create)
+        except BaseException:
+            database.close()
+            raise
+        return cls(folder, environment, database, keys, clock or environment.clock())
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.database.close()
+
+    @contextmanager
+    def write(self, actor: str) -> Iterator[Transaction]:
+        """Changes, their audit entries and their messages are stored together or not at all."""
+        with self.database.writing() as session:
+            transaction = Transaction(session, self.environment, self.keys, self._parsed, self.clock(), actor)
+            yield transaction
+            transaction.finish()
+
+    @contextmanager
+    def read(self) -> Iterator[Transaction]:
+        with self.database.reading() as session:
+            yield Transaction(session, self.environment, self.keys, self._parsed, self.clock(), "")
+
+
+def _prepare(folder: Path, environment: Environment, database: Database, create: bool) -> Keys:
+    version = fingerprint = None
+    if database.path is None or database.path.exists():
+        with database.reading() as session:
+            version = schema.stored_version(session)
+            fingerprint = session.get(Fact, _FINGERPRINT) if version else None
+    if fingerprint is None and not create:
+        if (folder / STUDY_FILE).exists():
+            raise InputError.at(folder.resolve(), "This study has no database yet.", "Run `promwave apply`.")
+        remedy = "Change to the study's folder, or make one with `promwave init DIR`."
+        raise InputError.at(folder.resolve(), "There is no study here.", remedy)
+    keys = load_keys(folder, environment.secret, may_create=fingerprint is None)
+    if fingerprint is not None and fingerprint.value != keys.digest("fingerprint"):
+        place = "PROMWAVE_SECRET" if environment.secret else folder / SECRET_FILE
+        raise InputError.at(
+            place, "This is not the secret of this database.", "Use the one that it was made with."
+        )
+    if version != schema.known_versions()[-1]:
+        schema.upgrade(database)
+    if fingerprint is None:
+        with database.writing() as session:
+            session.add(Fact(name=_FINGERPRINT, value=keys.digest("fingerprint")))
+            session.add(Fact(name=audit.HEAD, value=audit.empty_head(keys.derive("audit"))))
+    return keys
