@@ -1,0 +1,1 @@
+"""Ways to reach people. They translate and transport, nothing more."""

@@ -1,0 +1,59 @@
+"""Telegram's raw updates, read one at a time so that an odd one harms no other."""
+
+from typing import Any
+
+from bot.service.inbox import Update
+from bot.service.messenger import Arrival
+
+ALLOWED_UPDATES = ["message", "edited_message", "callback_query", "my_chat_member"]
+# Telegram's own notices in a private chat. Nobody is waiting for a reply to them.
+_NOTICES = {"pinned_message", "message_auto_delete_timer_changed", "write_access_allowed"}
+
+
+def read_update(raw: object) -> Update | None:
+    """None if it has no id, so that it can be neither stored nor confirmed."""
+    if not isinstance(raw, dict) or not _is_id(raw.get("update_id")):
+        return None
+    try:
+        return Update(raw["update_id"], _arrival(raw), raw)
+    except (KeyError, TypeError, AttributeError, ValueError) as error:
+        return Update(raw["update_id"], None, raw, f"unreadable: {type(error).__name__}")
+
+
+def _arrival(raw: dict[str, Any]) -> Arrival | None:
+    if "callback_query" in raw:
+        tap = raw["callback_query"]
+        # Its message can be absent or a stub. A private chat has its user's id.
+        return Arrival(_id(tap["from"]), "tap", _text(tap.get("data", "")), _text(tap["id"]))
+    if "my_chat_member" in raw:
+        change = raw["my_chat_member"]
+        blocked = change["new_chat_member"]["status"] == "kicked"
+        private = change["chat"]["type"] == "private"
+        return Arrival(_id(change["chat"]), "blocked" if blocked else "unblocked") if private else None
+    message = raw.get("message", raw.get("edited_message"))
+    if message is None:
+        return None
+    chat, text = _id(message["chat"]), _text(message.get("text", message.get("caption", "")))
+    if message["chat"]["type"] != "private":
+        return Arrival(chat, "group") if "message" in raw and text.startswith("/") else None
+    if "edited_message" in raw:
+        return Arrival(chat, "edited") if text else None
+    if "text" in message:
+        return Arrival(chat, "text", text)
+    return None if _NOTICES & message.keys() else Arrival(chat, "unsupported")
+
+
+def _is_id(value: object) -> bool:
+    return type(value) is int and abs(value) < 2**63
+
+
+def _id(holder: dict[str, Any]) -> int:
+    if not _is_id(holder["id"]):
+        raise ValueError("not an id")
+    return int(holder["id"])
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str):
+        raise TypeError("not text")
+    return value

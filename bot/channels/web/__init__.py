@@ -1,0 +1,1 @@
+"""The web chat, at a personal link."""

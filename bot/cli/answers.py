@@ -1,0 +1,79 @@
+"""export, import and score."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bot.cli.common import Dates, Encoding, Out, Plain, Sheet, actor, find_instrument, open_study, say
+from bot.files.source import ReadOptions, Source
+
+InstrumentId = Annotated[str, typer.Option("--instrument", help="The instrument's id.")]
+
+
+def export(
+    instrument: InstrumentId,
+    out: Out,
+    format: Annotated[str | None, typer.Option(help="The format, where the extension does not say.")] = None,
+    plain: Plain = False,
+    per_participant: Annotated[
+        bool, typer.Option("--per-participant", help="One row a participant.")
+    ] = False,
+    contact_details: Annotated[
+        bool, typer.Option("--contact-details", help="Add names and phone numbers.")
+    ] = False,
+) -> None:
+    """Write the answers: .csv, .tsv, .xlsx, .sav (SPSS), .dta (Stata), .zip (REDCap) or .json (FHIR)."""
+    from bot.service import exporting
+
+    with open_study() as study:
+        options = exporting.ExportOptions(format, plain, per_participant, contact_details)
+        done = exporting.export(study, actor(), instrument, out, options)
+    print(f"Wrote {done.sessions} sessions to {', '.join(map(str, done.paths))}. {done.note}".strip())
+
+
+def import_answers(
+    file: Path,
+    instrument: InstrumentId,
+    source: Annotated[str, typer.Option(help='What the rows are marked as, such as "paper".')] = "import",
+    schedule: Annotated[str | None, typer.Option(help="For rows with no schedule.")] = None,
+    wave: Annotated[int | None, typer.Option(help="For rows with no wave.")] = None,
+    encoding: Encoding = None,
+    dates: Dates = None,
+    sheet: Sheet = None,
+) -> None:
+    """Add enrolled participants' answers from paper or another system."""
+    from bot.service import importing
+
+    with open_study() as study:
+        options = ReadOptions(encoding, dates, sheet)
+        done = importing.import_answers(
+            study, actor(), Source.from_path(file), instrument, options, source, schedule, wave
+        )
+    say(done.notes)
+    print(f"{done.stored} sessions stored, {done.already_there} already there.")
+
+
+def score(
+    file: Path,
+    instrument: Annotated[str, typer.Option(help="An instrument's id, or the path of its file.")],
+    out: Out,
+    plain: Plain = False,
+    encoding: Encoding = None,
+    dates: Dates = None,
+    sheet: Sheet = None,
+) -> None:
+    """Fill in the score columns of an answers file. It needs no study."""
+    from bot.files.answers import read_answers
+    from bot.files.writing import write_table
+    from instruments import score_frame
+
+    definition = find_instrument(instrument)
+    read = read_answers(Source.from_path(file), definition, ReadOptions(encoding, dates, sheet))
+    scores = score_frame(definition, read.frame)
+    given = [name for name in read.frame.columns if name not in scores.columns]
+    after_items = 1 + max(given.index(item) for item in definition.item_ids)
+    table = read.frame[given].join(scores)
+    write_table(table[[*given[:after_items], *scores.columns, *given[after_items:]]], out, plain)
+    say(read.notes)
+    print(f"Scored {len(table)} rows into {out}.")

@@ -1,0 +1,79 @@
+"""What several commands share."""
+
+import getpass
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from bot.service.environment import Environment
+from instruments import BUILTIN_IDS, InputError, Instrument, load_instrument
+
+if TYPE_CHECKING:
+    from bot.service.study import Study
+
+Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before storing.")]
+Encoding = Annotated[
+    str | None, typer.Option(help="The file's encoding, if it was misjudged: utf-8, gb18030, …")
+]
+Dates = Annotated[
+    Literal["dmy", "mdy"] | None, typer.Option(help="Day or month first, where dates are ambiguous.")
+]
+Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet to read.")]
+Plain = Annotated[
+    bool, typer.Option("--plain", help="Plain CSV: no byte-order mark and no escaping for Excel.")
+]
+Out = Annotated[Path, typer.Option("--out", help="The file to write. The format follows its extension.")]
+
+
+def environment() -> Environment:
+    read = Environment.read()
+    if read.rehearsal_start:
+        warn(
+            f"*** REHEARSAL: PROMWAVE_NOW sets the clock to {read.rehearsal_start}. Not for a real study. ***"
+        )
+    return read
+
+
+def open_study(create: bool = False) -> "Study":
+    from bot.service.study import Study
+
+    return Study.open(Path(), environment(), create=create)
+
+
+def actor() -> str:
+    try:
+        return f"{getpass.getuser()} (command line)"
+    except (KeyError, OSError):
+        return "command line"
+
+
+def find_instrument(id_or_path: str) -> Instrument:
+    """A built-in id, a path, or the id of an instrument in this folder's instruments/."""
+    if id_or_path not in BUILTIN_IDS and not Path(id_or_path).is_file():
+        paths = sorted(Path("instruments").glob("[!.]*.toml"), key=lambda path: path.stem != id_or_path)
+        if own := next((found for found in map(load_instrument, paths) if found.id == id_or_path), None):
+            return own
+    return load_instrument(id_or_path)
+
+
+def say(lines: Iterable[str], prefix: str = "") -> None:
+    for line in lines:
+        print(prefix + line)
+
+
+def warn(line: str) -> None:
+    print(line, file=sys.stderr)
+
+
+def confirm(question: str, yes: bool) -> None:
+    if yes:
+        return
+    try:
+        agreed = input(f"{question} [y/N] ").strip().lower() in ("y", "yes")
+    except EOFError:
+        agreed = False
+    if not agreed:
+        raise InputError.at("Not confirmed", "Nothing was changed.", "Answer y, or add --yes.")

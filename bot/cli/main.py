@@ -1,0 +1,62 @@
+"""The `promwave` command."""
+
+import io
+import os
+import sys
+from importlib import import_module
+
+import typer
+
+from instruments.errors import InputError
+
+# Each command's module and the function or Typer group in it. Only the one asked for is imported.
+COMMANDS = {
+    "init": "study:init",
+    "apply": "study:apply",
+    "protocol": "study:protocol",
+    "enrol": "people:enrol",
+    "withdraw": "people:withdraw",
+    "serve": "serve:serve",
+    "export": "answers:export",
+    "import": "answers:import_answers",
+    "score": "answers:score",
+    "wording": "wording:app",
+}
+
+
+def build(wanted: str | None = None) -> typer.Typer:
+    # Typer's own tracebacks print local variables, which would be patients' answers.
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback(help="Follow patients over time with short health questionnaires.")(lambda: None)
+    for name in [wanted] if wanted in COMMANDS else COMMANDS:
+        module, _, attribute = COMMANDS[name].partition(":")
+        command = getattr(import_module(f"bot.cli.{module}"), attribute)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def main() -> None:
+    os.umask(0o077)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace", line_buffering=True)
+    try:
+        build(next(iter(sys.argv[1:]), None))(prog_name="promwave")
+    except Exception as error:
+        sys.exit(_explain(error))
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, OSError):
+        return f"{error.filename or 'promwave'}: {error.strerror}. Check the path and the free space."
+    from bot.server.logs import bare_traceback
+    from bot.store.database import StoreUnavailable
+
+    if isinstance(error, StoreUnavailable):
+        return f"The database cannot be used: {error}. Nothing was changed. Mend that, and try again."
+    return f"{bare_traceback(error)}\nThis is a fault in promwave. Please report the lines above."

@@ -1,0 +1,97 @@
+"""enrol and withdraw."""
+
+import asyncio
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bot.cli.common import Dates, Encoding, Plain, Sheet, actor, open_study, say, warn
+from bot.files.enrolment import read_enrolment
+from bot.files.source import ReadOptions, Source
+from bot.files.writing import write_rows
+from bot.service import enrolment, links, participants
+from bot.service.household import find_household
+from bot.service.study import Study
+from instruments import InputError
+
+_UPDATES_SHOWN = 20
+
+
+def enrol(
+    file: Path,
+    links_file: Annotated[
+        Path | None, typer.Option("--links", help="Write each person's code and links here.")
+    ] = None,
+    encoding: Encoding = None,
+    dates: Dates = None,
+    sheet: Sheet = None,
+    plain: Plain = False,
+) -> None:
+    """Add or update participants from a table."""
+    with open_study() as study:
+        with study.read() as tx:
+            languages = tx.settings.languages
+        read = read_enrolment(Source.from_path(file), languages, ReadOptions(encoding, dates, sheet))
+        if links_file and links_file.exists() and links_file.samefile(file):
+            raise InputError.at(links_file, "This is the file being read.", "Give --links another name.")
+        if links_file:
+            learn_bot_name(study)
+        with study.write(actor()) as tx:
+            result = enrolment.enrol(tx, read.rows)
+            if links_file:
+                # Within the transaction, so that a path that cannot be written enrols nobody.
+                access = links.list_access(tx, [row.participant for row in read.rows])
+                write_rows(links.Access._fields, access, links_file, plain)
+                tx.audit("links.export", people=len(access))
+    say([*read.notes, *result.notes])
+    say(f"{who}: {', '.join(what)}" for who, what in list(result.updated.items())[:_UPDATES_SHOWN])
+    print(f"{len(result.added)} added, {len(result.updated)} updated, {result.unchanged} unchanged.")
+    if links_file:
+        print(f"Wrote {links_file}. Each link opens one person's answers, so keep the file private.")
+    if links_file and not study.environment.public_url:
+        print("The web links work on this machine only. For phones, set PROMWAVE_PUBLIC_URL.")
+
+
+def withdraw(
+    participant: str,
+    reason: Annotated[str, typer.Option(help="Kept in the audit trail.")] = "",
+    deceased: Annotated[bool, typer.Option("--deceased", help="Record a death.")] = False,
+    caregiver: Annotated[bool, typer.Option("--caregiver", help="End only the caregiver's access.")] = False,
+) -> None:
+    """End all contact with a participant and their caregiver. Their answers are kept."""
+    with open_study() as study, study.write(actor()) as tx:
+        home = find_household(tx, participant)
+        if caregiver and (deceased or home.caregiver is None):
+            raise InputError.at("--caregiver", "It needs a caregiver, and no --deceased.", "Leave one out.")
+        if caregiver:
+            participants.remove_caregiver(tx, home, reason)
+        else:
+            participants.set_state(tx, home, "deceased" if deceased else "withdrawn", reason)
+    print(
+        f"{participant}: "
+        + ("the caregiver's access has ended." if caregiver else f"{home.participant.state}.")
+    )
+
+
+def learn_bot_name(study: Study) -> None:
+    """Asks Telegram once for each token. Without the name, links to the bot are left empty."""
+    with study.read() as tx:
+        if not study.environment.telegram_token or links.bot_name(tx):
+            return
+    from bot.channels.telegram.api import TelegramApi, explain
+
+    async def ask() -> str:
+        api = TelegramApi(study.environment)
+        try:
+            return await api.bot_name()
+        finally:
+            await api.close()
+
+    try:
+        name = asyncio.run(ask())
+    except Exception as error:
+        warn(f"telegram_link is left empty. {explain(error)}")
+        return
+    with study.write(actor()) as tx:
+        links.remember_bot_name(tx, name)

@@ -1,0 +1,36 @@
+"""serve."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bot.cli.common import environment
+from bot.server import serve as server
+from bot.server.logs import start_logging
+from bot.service.environment import DEFAULT_PORT
+from bot.service.study import Study
+
+Port = Annotated[int, typer.Option(min=1, max=65535)]
+Host = Annotated[str, typer.Option(help="0.0.0.0 lets other machines connect.")]
+
+
+def serve(
+    port: Port = DEFAULT_PORT,
+    host: Host = "127.0.0.1",
+    webhook: Annotated[
+        bool, typer.Option("--webhook", help="Have Telegram call PROMWAVE_PUBLIC_URL, not be polled.")
+    ] = False,
+) -> None:
+    """Run the bot, the scheduler, the web chat and the console."""
+    start_logging()
+    with Study.open(Path(), replace(environment(), port=port)) as study:
+        channels = (
+            "Telegram and the web chat"
+            if study.environment.telegram_token
+            else "the web chat (no Telegram token)"
+        )
+        server.serve(
+            study, host, port, webhook, lambda: print(f"Serving {channels} at {study.environment.web_root}")
+        )

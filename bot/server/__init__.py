@@ -1,0 +1,1 @@
+"""The `serve` process: the loops that move messages, and the web application."""

@@ -1,0 +1,86 @@
+"""The loop that empties one channel's outbox."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable
+
+from bot.server.runtime import Runtime, wait_for
+from bot.service import outbox
+from bot.service.outbox import Outcome, Outgoing
+from bot.service.pacing import Pace
+
+DRAIN_SECONDS = 5
+CHAT_BURST = 3
+"""Telegram allows a chat about a message a second, and lets a short burst pass."""
+
+
+class Sender:
+    def __init__(
+        self,
+        runtime: Runtime,
+        channel: str,
+        send: Callable[[Outgoing], Awaitable[Outcome]],
+        pace: Callable[[], Pace],
+        most_in_flight: int,
+    ) -> None:
+        self._runtime, self._channel, self._send, self._pace = runtime, channel, send, pace
+        self._most_in_flight = most_in_flight
+        self._wakeup = runtime.wakeups[channel]
+        self._in_flight: dict[int, asyncio.Task[None]] = {}
+        self._finished: list[tuple[Outgoing, Outcome]] = []
+        self._chat_free_at: dict[str, float] = {}
+        self._claims_in_doubt = False
+
+    async def run(self) -> None:
+        while not self._runtime.stopping.is_set():
+            self._wakeup.clear()
+            again_in = await self._exchange(self._most_in_flight - len(self._in_flight))
+            await wait_for(self._wakeup, again_in)
+        if self._in_flight:
+            await asyncio.wait(self._in_flight.values(), timeout=DRAIN_SECONDS)
+        for task in self._in_flight.values():
+            task.cancel()
+        await self._exchange(0)
+
+    async def _exchange(self, room: int) -> float | None:
+        runtime, channel, finished = self._runtime, self._channel, self._finished
+        self._finished = []
+        study, worker = runtime.study, runtime.presence.worker
+        try:
+            if self._claims_in_doubt:
+                held = [*self._in_flight, *(message.id for message, _ in finished)]
+                await runtime.store(outbox.release_own, study, worker, channel, held)
+            handout = await runtime.store(
+                outbox.exchange, study, worker, channel, self._pace(), finished, room
+            )
+        except Exception as error:
+            # Outcomes are kept until they are stored, so that nothing sent is sent again.
+            self._finished += finished
+            self._claims_in_doubt = True
+            runtime.report_error(f"{channel} outbox", error)
+            await runtime.rest(0.5)
+            return 0
+        self._claims_in_doubt = False
+        runtime.report(f"{channel} outbox", None)
+        for message in handout.messages:
+            self._in_flight[message.id] = asyncio.create_task(self._deliver(message))
+        return handout.again_in
+
+    async def _deliver(self, message: Outgoing) -> None:
+        if self._pace().per_second:
+            await asyncio.sleep(self._wait_for_chat(message.address))
+        try:
+            outcome = await self._send(message)
+        except Exception as error:
+            outcome = Outcome("retry", f"Unexpected {type(error).__name__}.")
+        if outcome.result != "unreachable":
+            self._runtime.report(f"{self._channel} sending", outcome.cause or None)
+        self._finished.append((message, outcome))
+        self._in_flight.pop(message.id, None)
+        self._wakeup.set()
+
+    def _wait_for_chat(self, address: str) -> float:
+        now = time.monotonic()
+        self._chat_free_at = {chat: at for chat, at in self._chat_free_at.items() if at > now}
+        free_at = self._chat_free_at[address] = self._chat_free_at.get(address, now) + 1
+        return max(0, free_at - now - CHAT_BURST)

@@ -1,0 +1,57 @@
+"""The tick. Due times are rows in the database, so APScheduler has nothing to remember or to lose."""
+
+import time
+from datetime import UTC, datetime
+
+from apscheduler.schedulers.asyncio import AsyncIOScheduler
+
+from bot.server.runtime import Runtime
+from bot.service import inbox, outbox, waves
+
+TICK_SECONDS = 1
+PRUNE_SECONDS = 3600
+
+
+class Ticker:
+    def __init__(self, runtime: Runtime) -> None:
+        self._runtime = runtime
+        self._scheduler = AsyncIOScheduler(timezone=UTC)
+        self._prune_due = 0.0
+
+    def start(self) -> None:
+        self._scheduler.add_job(
+            self._tick,
+            "interval",
+            seconds=TICK_SECONDS,
+            next_run_time=datetime.now(UTC),
+            misfire_grace_time=None,
+        )
+        self._scheduler.start()
+
+    def stop(self) -> None:
+        self._scheduler.shutdown(wait=False)
+
+    async def _tick(self) -> None:
+        runtime, study = self._runtime, self._runtime.study
+        try:
+            await runtime.store(self._keep_house)
+            runtime.wake()
+            # A long queue is worked for a tick at a time, so that the housekeeping above still gets its turn.
+            until = time.monotonic() + TICK_SECONDS * 0.9
+            while await runtime.store(waves.tick, study):
+                runtime.wake()
+                if time.monotonic() > until or runtime.stopping.is_set():
+                    break
+        except Exception as error:
+            runtime.report_error("scheduler", error)
+        else:
+            runtime.report("scheduler", None)
+
+    def _keep_house(self) -> None:
+        runtime = self._runtime
+        runtime.presence.renew()
+        runtime.refresh_protocol()
+        outbox.release_abandoned(runtime.study, runtime.presence)
+        if time.monotonic() >= self._prune_due:
+            inbox.prune(runtime.study)
+            self._prune_due = time.monotonic() + PRUNE_SECONDS
