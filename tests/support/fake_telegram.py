@@ -1,0 +1,150 @@
+"""A stand-in for Telegram's Bot API on loopback. It refuses what the real one refuses."""
+
+import html
+import itertools
+import json
+import re
+import threading
+import time
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass, field
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qsl
+
+TOKEN = "424242:made-up-for-tests-only"
+BOT = {"id": 424242, "is_bot": True, "first_name": "Test", "username": "test_study_bot"}
+
+
+@dataclass
+class Sent:
+    text: str
+    buttons: dict
+    at: float = field(default_factory=time.monotonic)
+
+    def data(self, label):
+        return next(data for text, data in self.buttons.items() if text.startswith(label))
+
+
+def refusal(status, description, **parameters):
+    body = {"ok": False, "error_code": status, "description": description}
+    return status, json.dumps(body | ({"parameters": parameters} if parameters else {})).encode()
+
+
+class FakeTelegram:
+    """Set `fault` to a function of (method, values) that returns a (status, body) to answer with, or None."""
+
+    def __init__(self):
+        self.sent, self.calls, self.queue = defaultdict(list), [], []
+        self.fault = lambda method, values: None
+        self.update_ids = itertools.count(1000)
+        self.changed = threading.Condition()
+
+    def __enter__(self):
+        self._server = _Server(("127.0.0.1", 0), _Handler)
+        self._server.fake = self
+        self.url = f"http://127.0.0.1:{self._server.server_port}"
+        threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self._server.shutdown()
+        self._server.server_close()
+
+    @property
+    def variables(self):
+        return {
+            "PROMWAVE_TELEGRAM_TOKEN": TOKEN,
+            "PROMWAVE_TELEGRAM_API": self.url,
+            "PROMWAVE_TELEGRAM_RATE": "0",
+        }
+
+    def push(self, **update):
+        with self.changed:
+            self.queue.append({"update_id": next(self.update_ids), **update})
+            self.changed.notify_all()
+
+    def say(self, chat, text):
+        self.push(message={"message_id": 1, "date": 1, "chat": {"id": chat, "type": "private"}, "text": text})
+
+    def tap(self, chat, data):
+        self.push(callback_query={"id": str(time.monotonic_ns()), "from": {"id": chat}, "data": data})
+
+    def wait(self, condition, seconds=30):
+        with self.changed:
+            assert self.changed.wait_for(condition, seconds), "what the test waited for never happened"
+
+    def reply_to(self, chat, act, *args):
+        """Calls `say` or `tap`, and returns the next message in that chat."""
+        count = len(self.sent[chat])
+        act(chat, *args)
+        self.wait(lambda: len(self.sent[chat]) > count)
+        return self.sent[chat][count]
+
+    def called(self, method):
+        return [values for name, values in self.calls if name == method]
+
+    def answer(self, path, values):
+        prefix, _, method = path.rpartition("/")
+        if prefix != f"/bot{TOKEN}":
+            return refusal(401, "Unauthorized")
+        with self.changed:
+            self.calls.append((method, values))
+            self.changed.notify_all()
+        if faulty := self.fault(method, values):
+            return faulty
+        handlers = {"getUpdates": self._get_updates, "sendMessage": self._send, "getMe": lambda _: BOT}
+        result = handlers.get(method, lambda _: True)(values)
+        return (
+            result
+            if isinstance(result, tuple)
+            else (200, json.dumps({"ok": True, "result": result}).encode())
+        )
+
+    def _get_updates(self, values):
+        offset = int(values.get("offset", 0))
+        with self.changed:
+            # An offset far past the end of the queue confirms nothing.
+            if self.queue and offset <= self.queue[-1]["update_id"] + 10:
+                self.queue[:] = [update for update in self.queue if update["update_id"] >= offset]
+                self.changed.notify_all()
+            self.changed.wait_for(lambda: self.queue, float(values.get("timeout", 0)))
+            return self.queue[: int(values.get("limit", 100))]
+
+    def _send(self, values):
+        text = re.sub("</?b>", "", values["text"])
+        rows = json.loads(values.get("reply_markup", "{}")).get("inline_keyboard", [])
+        buttons = {key["text"]: key["callback_data"] for row in rows for key in row}
+        if "<" in text or not 0 < len(html.unescape(text)) <= 4096:
+            return refusal(400, "Bad Request: can't parse entities, or message is too long")
+        if len(buttons) > 100 or any(not 0 < len(data.encode()) <= 64 for data in buttons.values()):
+            return refusal(400, "Bad Request: BUTTON_DATA_INVALID")
+        chat = int(values["chat_id"])
+        with self.changed:
+            self.sent[chat].append(Sent(html.unescape(text), buttons))
+            self.changed.notify_all()
+        return {"message_id": len(self.sent[chat]), "date": 1, "chat": {"id": chat, "type": "private"}}
+
+
+class _Server(ThreadingHTTPServer):
+    request_queue_size = 512
+
+    def handle_error(self, request, address):
+        """A killed client drops its connections, which is no news."""
+
+
+class _Handler(BaseHTTPRequestHandler):
+    protocol_version = "HTTP/1.1"
+    disable_nagle_algorithm = True
+
+    def do_POST(self):
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
+        status, reply = self.server.fake.answer(self.path, dict(parse_qsl(body)))
+        with suppress(ConnectionError):
+            self.send_response(status)
+            self.send_header("Content-Length", str(len(reply)))
+            self.end_headers()
+            self.wfile.write(reply)
+
+    def log_message(self, *_):
+        pass
