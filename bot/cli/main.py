@@ -21,6 +21,7 @@ COMMANDS = {
     "import": "answers:import_answers",
     "score": "answers:score",
     "wording": "wording:app",
+    "account": "accounts:app",
 }
 
 
