@@ -30,6 +30,11 @@ S = TypeVar("S", bound=Section)
 
 _HEADER = re.compile(r"\s*(\[\[?)\s*([\w.\"' -]+?)\s*\]\]?\s*(#.*)?$")
 _KEY = re.compile(r"\s*\"?([\w-]+)\"?\s*[=.]")
+_FENCED = re.compile(r"(\s*)```\w*[ \t]*(\n.*\n)```\s*", re.DOTALL)
+_TEXT_OR_ODD_SPACE = re.compile(
+    r"""("{3}(?:\\.|[^\\])*?"{3,5}|'{3}.*?'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#[^\n]*)|[\xa0\u202f\u3000\u200b]""",
+    re.DOTALL,
+)
 _EXPECTED = {
     "tuple_type": "a list in square brackets",
     "dict_type": 'a table, such as { en = "…" }',
@@ -57,7 +62,15 @@ def read_document(path: Path) -> str:
         raise InputError.at(f"{path}:{line}", "The text is not UTF-8.", "Save the file as UTF-8.") from None
     if "\0" in text:
         raise InputError.at(path, "The text is not UTF-8.", "Save the file as UTF-8.")
-    return re.sub(r"\r\n?", "\n", text)
+    text = unfenced(re.sub(r"\r\n?", "\n", text))
+    # Pasting and Chinese keyboards leave spaces that nobody can see are wrong. Quoted text keeps its own.
+    return _TEXT_OR_ODD_SPACE.sub(lambda found: found[1] or " ", text)
+
+
+def unfenced(text: str) -> str:
+    """Text copied from a manual, without the ``` lines around it. Lines keep their numbers."""
+    fenced = _FENCED.fullmatch(text)
+    return fenced[1] + fenced[2] if fenced else text
 
 
 def parse_document(text: str, name: str, model: type[S], check: Callable[[S], Iterable[Mistake]]) -> S:

@@ -4,6 +4,7 @@ import codecs
 import re
 
 from instruments import InputError
+from instruments.document import unfenced
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "UTF-32"),
@@ -14,7 +15,7 @@ _MARKS = (
 )
 _SAMPLE = 200_000
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
-_CONTROL = re.compile(r"[\x00-\x08]")
+_CONTROL = re.compile(r"[\x00-\x08\x1b]")
 _REMEDY = 'Save it as "CSV UTF-8", or name its encoding with --encoding, such as gb18030 or windows-1252.'
 
 
@@ -32,9 +33,12 @@ def decode(name: str, data: bytes, chosen: str | None = None) -> tuple[str, list
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError.at(f"{name}, line {line}", f"The text is not valid {encoding}.", _REMEDY) from None
     text = text.rstrip("\0\x1a")
-    if "\0" in text or _CONTROL.search(text, 0, _SAMPLE):
-        raise InputError.at(name, f"This is not {encoding} text, nor an XLSX workbook.", _REMEDY)
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        cause = f"There is a control character (U+{ord(control[0]):04X}), so this may not be {encoding} text."
+        raise InputError.at(f"{name}, line {line}", cause, _REMEDY)
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = unfenced(text)
     if encoding.upper() == "UTF-8":
         return text, []
     doubt = "" if marked or chosen else " If its text looks wrong, name another with --encoding."

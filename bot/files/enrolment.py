@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from difflib import get_close_matches
@@ -75,6 +75,7 @@ _OTHER_CONTACT = re.compile(
     r"|(first|middle|last|family|contact|kin|guardian)_?name)(_?(\d|no|number|id|line_?\d))?$"
     r"|^name_(with|in|of_(patient|caregiver))|姓名|电话|手机号|地址|住址|邮箱|身份证|微信号|ලිපිනය"
 )
+_MAX_GROUPS = 200
 _RESERVED = header_keys((*SESSION_COLUMNS, "change_rating"))
 
 
@@ -167,10 +168,20 @@ def _covariates(checker: Checker, found: Mapping[str, int], notes: list[str]) ->
             checker.add_for_header(header, cause, "Correct it, or give it a clearly different name.")
         else:
             kept = cells.covariate_texts(texts)
+            notes.extend(_near_twins(header, set(filter(None, kept.values()))))
             for person, text in zip(people, table.columns[index], strict=True):
                 if value := kept[text]:
                     person[name] = value
     return people
+
+
+def _near_twins(header: str, values: set[str]) -> Iterator[str]:
+    """A slip in an arm's name would make it another arm. Only a person can tell, so this is a note."""
+    seen: dict[str, str] = {}
+    for value in sorted(values) if len(values) <= _MAX_GROUPS else ():
+        twin = seen.setdefault(cells.narrow(value).casefold().rstrip("."), value)
+        if twin != value:
+            yield f"In the column {quoted(header)}, {quoted(twin)} and {quoted(value)} count as different."
 
 
 def _is_contact(header: str, texts: set[str]) -> bool:

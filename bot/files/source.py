@@ -71,6 +71,8 @@ def unpack(source: Source) -> tuple[Kind, bytes]:
     """What a file is, judged by its content, and its bytes without any gzip wrapping."""
     _check_size(source.name, len(source.data))
     data = _gunzip(source) if source.data.startswith(_GZIP) else source.data
+    if not data:
+        raise InputError.at(source.name, "The file is empty.", COPY_IT_AGAIN)
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _archive_kind(source.name, data), data
     if data.startswith(_OFFICE_97) and "Workbook".encode("utf-16-le") in data:

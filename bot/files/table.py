@@ -14,7 +14,8 @@ from bot.files.source import NO_OPTIONS, ReadOptions, Source, check_shape, unpac
 from bot.files.workbook import read_sheet
 from instruments import InputError, Problem
 
-_REMARK = re.compile(r"#\s|\S+\s+\S+\s+\S|.*[:：]|(total|notes?|end)\b|合计|总计|备注", re.IGNORECASE)
+_REMARK = re.compile(r"#\s|\S+\s+\S+\s+\S|.*[:：]|(notes?|end)\b|备注", re.IGNORECASE)
+_TOTAL = re.compile(r"((grand )?totals?|sum|mean|average|合计|总计|平均值?|එකතුව)\s*[:：]?", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -83,7 +84,7 @@ def _lay_out(name: str, grid: Grid, start: int, notes: list[str]) -> Table:
     _refuse_repeats(f"{name}, row {start + 1}", [headers[index] for index in named])
     end = _end_of_table(grid, start) if len(named) > 1 else len(grid)
     if end < len(grid):
-        notes.append(f"Left out the remarks under the table, from row {end + 1}.")
+        notes.append(f"Left out the totals or remarks under the table, from row {end + 1}.")
 
     numbers, rows, faults, short = [], [], [], []
     first, header_cells = named[0], grid[start]
@@ -138,17 +139,24 @@ def _refuse_repeats(place: str, headers: list[str]) -> None:
 
 
 def _end_of_table(grid: Grid, start: int) -> int:
-    """Where the remarks under a table begin: lone cells of prose, after an empty row."""
+    """Where a table's foot begins: a row of totals, or lone cells of prose after an empty row."""
     end = remarks = len(grid)
     for index in range(len(grid) - 1, start, -1):
         filled = [text for cell in grid[index] if (text := clean(cell))]
         if not filled:
             end = remarks
+        elif _is_totals(grid[index], grid[start]):
+            end = remarks = index
         elif len(filled) == 1 and _REMARK.match(filled[0]):
             remarks = index
         else:
             break
     return end
+
+
+def _is_totals(row: Sequence[str], header: Sequence[str]) -> bool:
+    label, *figures = [clean(cell) for cell, name in zip(row, header, strict=False) if clean(name)] or [""]
+    return bool(_TOTAL.fullmatch(label)) and not any(text[:1].isalpha() for text in figures)
 
 
 def _cleaned(column: list[str]) -> list[str]:

@@ -16,7 +16,7 @@ from instruments import InputError, Instrument, Problem
 from instruments.errors import suggest
 
 MAX_PIECES = 20_000
-MAX_LINE_LENGTH = 5_000
+MAX_LINE_LENGTH = 10_000
 
 _SHEET_NAME = re.compile(r"\.(csv|tsv)(\.gz)?$", re.IGNORECASE)
 _LOST_LETTERS = re.compile(r"\?{4,}|^[?\s]+$|^[?\s]*\?\?[?\s\W\d]*$|\ufffd")

@@ -137,3 +137,7 @@ def test_a_form_gets_the_checks_of_a_file():
         'The form, "participant"',
         'The form, "start_date"',
     ]
+
+
+def test_arms_that_differ_only_in_case_are_pointed_out():
+    assert '"Control" and "control" count as different' in read("id,arm\n1,control\n2,Control\n").notes[0]

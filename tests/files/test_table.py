@@ -30,6 +30,8 @@ CLEAN = [("participant", "name"), ("007", "Perera, N"), ("008", "")]
         'participant,name\n007,"Perera, N"\n008,\n',
         "\ufeffparticipant;name\r\n007;Perera, N\r\n008;",
         "participant\tname\r007\tPerera, N\r008\t\r",
+        '```csv\nparticipant,name\n007,"Perera, N"\n008,\n```\n',
+        'participant,name\n007,"Perera, N"\n008,\nTotal,2\n',
         "sep=|\nparticipant|name\n007|Perera, N\n008|\n",
         'Stroke study, ward 4; March\n\nparticipant,name\n,\n007,"Perera, N"\n\n008\n,,,\n',
         'participant , name ,,\n007\xa0, "Perera, N" ,,\n008,,,\n',
@@ -81,7 +83,9 @@ def test_utf8_with_one_foreign_line_is_refused_at_that_line():
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("", "holds no table"),
+        ("", "is empty"),
+        (",,\n", "holds no table"),
+        ("participant\n1\x002\n" + "3\n" * 50, "line 2: There is a control character"),
         ("participant,name\n1,Perera, N\n", "row 2: The row has more cells"),
         ('participant,name\n1,"Perera\n2,Silva\n', "row 2: A cell starts with a quotation mark"),
         ('participant,name\n1,"Perera\n2,"Silva"\n', "row 2: A cell starts with a quotation mark"),

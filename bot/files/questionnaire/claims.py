@@ -15,6 +15,8 @@ _NOTE = re.compile(
     r"(notes?|instructions?|references?|source|please|page)\b|[*†]|注|说明|备注|填表|සටහන|උපදෙස්", re.I
 )
 _CHINESE = re.compile(r"[\u3000-\u9fff\uff00-\uffef]")
+_GAP = re.compile(rf"\s+|(?<=[?。？！])|(?=[{_BOXES}])")
+_MAX_OPTIONS_LENGTH = 300
 _MAX_WRAPPED_LINES = 4
 
 
@@ -113,7 +115,7 @@ class ClaimFinder:
 
     def _without_labels(self, text: str) -> str:
         """A sentence without the options, tick boxes or leader dots that follow it after mere spaces."""
-        for gap in re.finditer(rf"\s+|(?<=[?。？！])|(?=[{_BOXES}])", text):
+        for gap in _GAP.finditer(text, max(len(text) - _MAX_OPTIONS_LENGTH, 0)):
             head, tail = text[: gap.start()], text[gap.end() :]
             if head and tail and self._is_options(tail, apart=len(gap[0]) > 1 or is_finished(head)):
                 return trim(head)
