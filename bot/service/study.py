@@ -1,7 +1,7 @@
 """An open study: its database, secret and clock."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
@@ -10,11 +10,13 @@ from bot.service.environment import Clock, Environment
 from bot.service.keys import SECRET_FILE, Keys, load_keys
 from bot.service.transaction import Parsed, Transaction
 from bot.store import audit, schema
-from bot.store.database import Database
+from bot.store.database import Database, StoreUnavailable
+from bot.store.sweep import sweep
 from bot.store.tables import Fact
 from instruments import InputError
 
 DATABASE_FILE = "study.db"
+UNSWEPT = "erasure.unswept"
 _FINGERPRINT = "secret.fingerprint"
 
 
@@ -56,6 +58,21 @@ class Study:
             transaction = Transaction(session, self.environment, self.keys, self._parsed, self.clock(), actor)
             yield transaction
             transaction.finish()
+        if any(entry.action == audit.ERASURE for entry in transaction.entries):
+            self.finish_erasures()
+
+    def finish_erasures(self) -> bool:
+        """Clears erased data out of the database's files. False if that has to be tried again later."""
+        with suppress(StoreUnavailable):
+            with self.read() as tx:
+                unswept = tx.fact(UNSWEPT)
+            if unswept and sweep(self.database):
+                with self.database.writing() as session:
+                    # Unless another erasure has come since.
+                    mark = session.get_one(Fact, UNSWEPT, with_for_update=True)
+                    unswept = mark.value = None if mark.value == unswept else mark.value
+            return not unswept
+        return False
 
     @contextmanager
     def read(self) -> Iterator[Transaction]:

@@ -8,7 +8,8 @@ import hashlib
 import hmac
 import json
 import secrets
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import NamedTuple
@@ -60,8 +61,10 @@ def append(session: Session, key: bytes, at: datetime, entries: Sequence[Entry])
     connection.execute(_SET_HEAD, {"value": _head(key, number, seal)})
 
 
-def blank(session: Session, participant_id: int) -> None:
-    statement = update(_entries).where(_entries.c.participant_id == participant_id)
+def blank(session: Session, participant_id: int, also: Collection[int] = ()) -> None:
+    """The trail verifies again once an ERASURE follows, whose detail lists `also` as `also_blanked`."""
+    theirs = _entries.c.participant_id == participant_id
+    statement = update(_entries).where(theirs | _entries.c.number.in_(also))
     session.connection().execute(statement.values(salt=None, detail=None))
 
 
@@ -69,7 +72,7 @@ def verify(session: Session, key: bytes) -> Verdict:
     """Finds an entry that was altered, added, removed, or blanked without a recorded erasure."""
     connection = session.connection()
     count, seal = 0, ""
-    blanked: dict[int | None, int] = {}
+    blanked: defaultdict[int | None, set[int]] = defaultdict(set)
     for row in connection.execute(
         select(_entries).order_by(_entries.c.number).execution_options(yield_per=5000)
     ):
@@ -80,13 +83,14 @@ def verify(session: Session, key: bytes) -> Verdict:
         if row.number != count or row.seal != seal:
             return Verdict(count, seal, f"Entry {count} is missing or has been altered.")
         if row.detail is None:
-            blanked.setdefault(row.participant_id, count)
+            blanked[row.participant_id].add(count)
         elif _digest(row.salt or "", row.detail) != row.digest:
             return Verdict(count, seal, f"The detail of entry {count} has been altered.")
-        if row.action == ERASURE:
-            blanked.pop(row.participant_id, None)
-    if blanked:
-        return Verdict(count, seal, f"Entry {min(blanked.values())} was blanked with no erasure on record.")
+        elif row.action == ERASURE:
+            blanked[row.participant_id].clear()
+            blanked[None] -= set(json.loads(row.detail).get("also_blanked", ()))
+    if unexplained := set().union(*blanked.values()):
+        return Verdict(count, seal, f"Entry {min(unexplained)} was blanked with no erasure on record.")
     head = connection.execute(select(_facts.c.value).where(_facts.c.name == HEAD)).scalar()
     return Verdict(
         count, seal, None if head == _head(key, count, seal) else f"Entries after {count} are missing."

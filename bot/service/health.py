@@ -1,0 +1,156 @@
+"""Whether messages are going out and coming in, judged from the database so that every process agrees."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+from sqlalchemy import ColumnElement, Row, Select, exists, func, select
+
+from bot.service.outage import LAST_HEARD
+from bot.service.transaction import Transaction
+from bot.store.tables import Inbox, Outbox, Participant, Respondent, SendBudget, table_of
+
+PATIENCE = timedelta(minutes=5)
+# Longer, because a large enrolment or a change of protocol makes everyone due at once.
+CALENDAR_PATIENCE = timedelta(minutes=15)
+RECENT = timedelta(hours=24)
+
+_NAMES = {"telegram": "Telegram messages", "gateway": "Text messages", "webhook": "Alerts to the webhook"}
+# How many different addresses must fail, with none succeeding since. One wrong number is no stall.
+_FAILURES_IN_A_STALL = {"gateway": 3, "webhook": 1}
+_STRUGGLING_ATTEMPTS = 3
+# Only the ends of a queue are read, so that its length costs nothing.
+_SAMPLE = 100
+_IS_IT_RUNNING = "Check that `promwave serve` is running."
+
+_outbox, _inbox = table_of(Outbox), table_of(Inbox)
+_earlier = _outbox.alias("earlier")
+_WAITS_ITS_TURN = exists().where(
+    _earlier.c.address == _outbox.c.address,
+    _earlier.c.state == "pending",
+    _earlier.c.is_reply == _outbox.c.is_reply,
+    _earlier.c.id < _outbox.c.id,
+)
+
+
+@dataclass(frozen=True)
+class DeliveryHealth:
+    """In plain words, with no personal data and no secret."""
+
+    stalls: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+    """What needs a look although messages are moving."""
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        return self.stalls + self.cautions
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+
+def delivery_health(tx: Transaction) -> DeliveryHealth:
+    stuck = (_stuck(tx, channel) or _refused(tx, channel) for channel in _NAMES)
+    stalls = (*stuck, _calendar_behind(tx), _telegram_silent(tx))
+    return DeliveryHealth(tuple(filter(None, stalls)), tuple(_set_aside(tx)))
+
+
+def calendar_lag(tx: Transaction) -> timedelta:
+    due: datetime | None = tx.execute(select(func.min(table_of(Participant).c.next_due_at))).scalar()
+    return max(tx.now - due, timedelta(0)) if due else timedelta(0)
+
+
+def telegram_silence(tx: Transaction) -> timedelta | None:
+    heard = tx.fact(LAST_HEARD)
+    return tx.now - datetime.fromisoformat(heard) if heard else None
+
+
+def count_set_aside(tx: Transaction, since: datetime | None = None) -> int:
+    query = select(func.count()).where(_inbox.c.error.is_not(None))
+    return int(tx.execute(query.where(_inbox.c.received_at > since) if since else query).scalar_one())
+
+
+def _stuck(tx: Transaction, channel: str) -> str | None:
+    """A long queue is no stall while it moves."""
+    long_ago = tx.now - PATIENCE
+    sent_at = _last_sent_at(tx, channel)
+    moving = sent_at is not None and sent_at > long_ago
+    for is_reply in (True,) if moving else (True, False):
+        pending = _messages(channel, "pending", is_reply)
+        # A retry goes to the back of the queue, so it is never overdue.
+        retried = _latest(tx, pending, _outbox.c.not_before <= tx.now + PATIENCE)
+        for row in retried:
+            if row.attempts >= _STRUGGLING_ATTEMPTS and row.created_at <= long_ago:
+                return f"{_NAMES[channel]} keep failing. {row.error}"
+        overdue = pending.where(_outbox.c.not_before <= long_ago, ~_WAITS_ITS_TURN)
+        if first := tx.execute(overdue.order_by(_outbox.c.not_before).limit(1)).first():
+            cause = _pause(tx, channel) or next((r.error for r in (first, *retried) if r.error), None)
+            waited = _in_words(tx.now - first.not_before)
+            return f"{_NAMES[channel]} have been waiting for {waited}. {cause or _IS_IT_RUNNING}"
+    return None
+
+
+def _refused(tx: Transaction, channel: str) -> str | None:
+    if channel not in _FAILURES_IN_A_STALL:
+        return None
+    since = max(tx.now - RECENT, _last_sent_at(tx, channel) or tx.now - RECENT)
+    failed = _latest(tx, _messages(channel, "failed"), _outbox.c.not_before > since)
+    if len({row.address for row in failed}) < _FAILURES_IN_A_STALL[channel]:
+        return None
+    return f"{_NAMES[channel]} have failed, and none has gone since. {failed[0].error}"
+
+
+def _pause(tx: Transaction, channel: str) -> str | None:
+    budget = tx.session.get(SendBudget, channel)
+    if budget is None or budget.paused_until <= tx.now:
+        return None
+    return f"The service asked us to send nothing for another {_in_words(budget.paused_until - tx.now)}."
+
+
+def _last_sent_at(tx: Transaction, channel: str) -> datetime | None:
+    return max((row.sent_at for row in _latest(tx, _messages(channel, "sent")) if row.sent_at), default=None)
+
+
+def _messages(channel: str, state: str, is_reply: bool = False) -> Select[*tuple[Any, ...]]:
+    columns = _outbox.c["address", "attempts", "error", "created_at", "not_before", "sent_at"]
+    return select(*columns).where(
+        _outbox.c.state == state, _outbox.c.channel == channel, _outbox.c.is_reply == is_reply
+    )
+
+
+def _latest(
+    tx: Transaction, messages: Select[*tuple[Any, ...]], *conditions: ColumnElement[bool]
+) -> Sequence[Row[*tuple[Any, ...]]]:
+    newest_first = messages.where(*conditions).order_by(_outbox.c.not_before.desc(), _outbox.c.id.desc())
+    return tx.execute(newest_first.limit(_SAMPLE)).all()
+
+
+def _calendar_behind(tx: Transaction) -> str | None:
+    if (lag := calendar_lag(tx)) < CALENDAR_PATIENCE:
+        return None
+    return f"The calendar is {_in_words(lag)} behind, so waves are not opening. {_IS_IT_RUNNING}"
+
+
+def _telegram_silent(tx: Transaction) -> str | None:
+    silence = telegram_silence(tx)
+    joined = exists().where(table_of(Respondent).c.chat_id.is_not(None))
+    if silence is None or silence < PATIENCE or not tx.execute(select(joined)).scalar():
+        return None
+    return f"Telegram has not been heard from for {_in_words(silence)}. Run `promwave doctor`."
+
+
+def _set_aside(tx: Transaction) -> Iterator[str]:
+    if count := count_set_aside(tx, tx.now - RECENT):
+        yield (
+            f"Messages from Telegram that could not be handled in the last day: {count}. "
+            "They are set aside, and the server's log has the cause."
+        )
+
+
+def _in_words(span: timedelta) -> str:
+    minutes = max(1, round(span.total_seconds() / 60))
+    if minutes < 120:
+        return "1 minute" if minutes == 1 else f"{minutes} minutes"
+    return f"{minutes // 60} hours" if minutes < 48 * 60 else f"{minutes // (24 * 60)} days"
