@@ -11,6 +11,7 @@ from instruments.errors import InputError
 
 # Each command's module and the function or Typer group in it. Only the one asked for is imported.
 COMMANDS = {
+    "demo": "demo:demo",
     "init": "study:init",
     "apply": "study:apply",
     "protocol": "study:protocol",
@@ -20,6 +21,8 @@ COMMANDS = {
     "export": "answers:export",
     "import": "answers:import_answers",
     "score": "answers:score",
+    "analyze": "analyze:analyze",
+    "scale": "scale:app",
     "wording": "wording:app",
     "account": "accounts:app",
 }

@@ -37,8 +37,7 @@ def changes(before: Protocol | None, after: Protocol, followed_by_arm: Counter[s
         ]
     everyone = followed_by_arm.total()
     lines = [
-        f"{line} This concerns all {everyone} participants."
-        for line in _differences(before.settings, after.settings)
+        f"{line} It affects {_people(everyone)}." for line in _differences(before.settings, after.settings)
     ]
     old, new = ({s.id: s for s in protocol.settings.schedules} for protocol in (before, after))
     for name in old | new:
@@ -54,7 +53,7 @@ def changes(before: Protocol | None, after: Protocol, followed_by_arm: Counter[s
             if now
             else "removed."
         )
-        lines.append(f'Schedule "{name}": {what} This concerns the future waves of {count} participants.')
+        lines.append(f'Schedule "{name}": {what} It affects future waves for {_people(count)}.')
     return lines + list(_instrument_changes(before, after))
 
 
@@ -68,6 +67,10 @@ def warnings(before: Protocol | None, after: Protocol) -> Iterator[str]:
         yield "The consent version changes, so everyone will be asked to agree again."
     elif before.settings.consent != settings.consent:
         yield "The consent text changes but its version does not, so nobody will be asked to agree again."
+
+
+def _people(count: int) -> str:
+    return "1 person" if count == 1 else f"{count:,} people"
 
 
 def _differences(before: BaseModel, after: BaseModel) -> Iterator[str]:

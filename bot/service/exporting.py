@@ -42,7 +42,13 @@ def export(study: Study, actor: str, instrument_id: str, path: Path, options: Ex
         note = DRAFT_NOTE if frame["wording_status"].eq("draft").any() else ""
         codebook = Codebook(instrument, tx.settings.title, language, texts, note)
         if options.contact_details:
-            frame = frame.join(_contact_details(tx), on="participant", rsuffix="_contact")
+            frame = frame.merge(
+                _contact_details(tx),
+                how="left",
+                left_on="participant",
+                right_index=True,
+                suffixes=("", "_contact"),
+            )
     # Recorded first, so that no export can exist without its entry.
     with study.write(actor) as tx:
         detail: dict[str, Any] = {

@@ -1,0 +1,1 @@
+"""A simulated study, to try promwave with."""

@@ -1,0 +1,80 @@
+"""Which package may import which."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+OURS = ("instruments", "locales", "analytics", "bot")
+BASE = ("instruments", "locales")
+PURE = (*BASE, "bot.protocol", "bot.conversation")
+CORE = (*PURE, "bot.store", "bot.files", "bot.service")
+MAY_IMPORT = {
+    "instruments": (),
+    "locales": (),
+    "analytics": ("instruments",),
+    "bot.protocol": BASE,
+    "bot.conversation": PURE,
+    "bot.store": BASE,
+    "bot.files": BASE,
+    "bot.service": (*CORE, "analytics"),
+    "bot.demo": CORE,
+    "bot.channels": CORE,
+    "bot.console": (*CORE, "analytics", "bot.channels.web"),
+    "bot.server": (*CORE, "bot.channels", "bot.console"),
+    "bot.cli": OURS,
+}
+INPUT_AND_OUTPUT = (
+    "sqlmodel",
+    "sqlalchemy",
+    "telegram",
+    "httpx",
+    "aiohttp",
+    "starlette",
+    "asyncio",
+    "os",
+    "time",
+)
+
+
+def imports(package):
+    for path in sorted(ROOT.joinpath(*package.split(".")).rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((path.name, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{path} has a relative import, which this test cannot follow"
+                yield from ((path.name, f"{node.module}.{alias.name}") for alias in node.names)
+
+
+def within(name, packages):
+    return any(f"{name}.".startswith(f"{package}.") for package in packages)
+
+
+@pytest.mark.parametrize("package", MAY_IMPORT)
+def test_a_package_imports_only_what_lies_beneath_it(package):
+    found = list(imports(package))
+    allowed = (package, *MAY_IMPORT[package])
+    assert found
+    assert [(file, name) for file, name in found if within(name, OURS) and not within(name, allowed)] == []
+
+
+def test_every_package_of_the_bot_has_a_rule():
+    assert {f"bot.{path.parent.name}" for path in ROOT.glob("bot/*/__init__.py")} <= MAY_IMPORT.keys()
+
+
+@pytest.mark.parametrize("package", ["bot.protocol", "bot.conversation"])
+def test_decisions_are_pure(package):
+    assert [(file, name) for file, name in imports(package) if within(name, INPUT_AND_OUTPUT)] == []
+
+
+def test_the_server_does_not_load_the_statistics_stack():
+    program = "import sys, bot.cli.main, bot.cli.serve, bot.server.listener; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, check=True
+    ).stdout.split()
+    assert "bot.server.app" in loaded
+    assert not {"pandas", "scipy", "matplotlib", "analytics"} & set(loaded)
