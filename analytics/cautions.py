@@ -23,6 +23,12 @@ _WORSE = {f"{name}_worse" for name in _BETTER}
 _RETEST = {"icc", "sem", "sdc", "loa_low", "loa_high", "guyatt", "guyatt_worse"}
 _OVER_TIME = _CHANGE | _BETTER | _WORSE | _RETEST
 _AT_BASELINE = {"alpha", "kmo", "cfa_chisq", "spearman", "cohens_d", "proxy_icc", "proxy_bias"}
+_COUNTED, _WORDED = _OVER_TIME | _AT_BASELINE, {*_OVER_TIME, "alpha", "mean"}
+_YARDSTICKS = {
+    "responder_pct": "mic_adjusted",
+    "reliable_improved_pct": "sem",
+    "reliable_worsened_pct": "sem",
+}
 
 DRAFT = Caution(
     "draft wording",
@@ -40,8 +46,13 @@ class _Span(NamedTuple):
     stable_people: int
 
 
+def drafted(everyone: Sessions) -> set[str]:
+    """The respondents of whom some saw draft wording."""
+    return {who for who, own in everyone.by_respondent.items() if own.having("wording_status", "draft").any()}
+
+
 def find_cautions(everyone: Sessions, results: Results) -> Cautions:
-    drafted = {who for who, s in everyone.by_respondent.items() if s.having("wording_status", "draft").any()}
+    saw_drafts = drafted(everyone)
 
     @cache
     def span(respondent: str, start: int | None, end: int | None, anchored: bool) -> _Span:
@@ -52,6 +63,9 @@ def find_cautions(everyone: Sessions, results: Results) -> Cautions:
 
     def cautions_for(key: Key) -> Iterator[Caution]:
         n = results[key].n
+        if yardstick := _YARDSTICKS.get(key.statistic):
+            pooled = Key(yardstick, key.score, respondent=key.respondent)
+            yield from _of_anchor(pooled, results) if results[pooled].has_interval else ()
         if key.statistic in _OVER_TIME:
             between = span(key.respondent, key.from_wave, key.to_wave, key.statistic not in _CHANGE)
             yield from _of_anchor(key, results)
@@ -60,9 +74,9 @@ def find_cautions(everyone: Sessions, results: Results) -> Cautions:
             n = min(n, between.stable_people if key.statistic in _RETEST else between.people)
         if key.statistic in {*_CHANGE, "floor_pct", "ceiling_pct"}:
             yield from _of_ends(key, results)
-        if key.statistic in _OVER_TIME | _AT_BASELINE and n < MIN_PEOPLE:
+        if key.statistic in _COUNTED and n < MIN_PEOPLE:
             yield Caution("few people", f"Fewer than {MIN_PEOPLE} people remain for this figure ({n}).")
-        if key.statistic in {*_OVER_TIME, "alpha", "mean"} and key.respondent in drafted:
+        if key.statistic in _WORDED and key.respondent in saw_drafts:
             yield DRAFT
 
     return {
@@ -100,17 +114,22 @@ def _of_anchor(key: Key, results: Results) -> Iterator[Caution]:
         share = results[key.of(f"{word}_pct")].value
         if not BALANCED_PCT[0] <= share <= BALANCED_PCT[1]:
             yield Caution(
-                f"{word} share far from half",
+                f"{'few' if share < 50 else 'most'} {word}",
                 f"{share:.0f}% {word} by their own rating, far from half. That biases the important change, "
                 "and the adjustment removes only part of the bias.",
             )
+    if statistic.startswith("mic_") and results[key].value * (-1 if statistic in _WORSE else 1) < 0:
+        side = (
+            "deterioration comes out as a gain" if statistic in _WORSE else "improvement comes out as a loss"
+        )
+        yield Caution("wrong side of zero", f"The important {side}, so it is no threshold to use.")
     if statistic in _RETEST and drift.excludes_zero:
         yield Caution(
-            '"same" group changed',
+            "stable group changed",
             f'Those who said "the same" {"improved" if drift.value > 0 else "worsened"} by '
             f"{abs(drift.value):.1f} points on average. They were not stable, so the noise is overstated.",
         )
-    if statistic in ("sdc", "mic_adjusted") and sdc.value > mic.value:
+    if statistic in ("sdc", "mic_adjusted") and sdc.value > mic.value > 0:
         yield Caution(
             "noise exceeds important change",
             f"The smallest detectable change ({sdc.value:.1f}) exceeds the important change "

@@ -7,7 +7,12 @@ from typing import NamedTuple
 
 from analytics.analysis import Analysis
 from analytics.report.names import interval, number, p_value, pass_mark, title
+from analytics.report.plot import Drawing
 from analytics.results import Key
+from analytics.stats.resampling import MIN_PEOPLE
+
+_UNTESTED = ("item_total_r", "cfa_raw_loading")
+"""Their p values are in the results table, but tell a reader nothing."""
 
 
 class Cell(NamedTuple):
@@ -39,8 +44,8 @@ class Table:
 class Chart(NamedTuple):
     title: str
     description: str
-    source: str
-    """A data URL; empty where `description` says why there is no picture."""
+    drawing: Drawing | None = None
+    """None where `description` says why there is no picture."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +53,8 @@ class Gallery:
     caption: str
     charts: Sequence[Chart]
     legend: Sequence[tuple[str, str]] = ()
-    """Colours and what they stand for. Users' words stay in the page, where the browser shapes any script."""
+    """Colours and what they stand for."""
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -139,15 +145,13 @@ class Page:
             return Cell()
         statistic = entry.statistic
         mark = pass_mark(statistic, self.analysis.sessions.instrument.id)
-        small = (
-            interval(found, statistic),
-            p_value(found.p),
-            f"n = {found.n:,}" if with_n and found.known else "",
-        )
+        tested = "" if statistic in _UNTESTED else p_value(found.p)
+        size = f"n = {found.n:,}" if with_n and found.known else ""
+        small = (interval(found, statistic), tested, size)
         cautions = [c.label for c in self.analysis.cautions.get(entry, ()) if c.label not in said]
         said.update(cautions)
         # A figure with a note against it, or from a handful of people, earns no tick.
-        judged = found.known and not found.note and found.n >= 10
+        judged = found.known and not found.note and found.n >= MIN_PEOPLE
         return Cell(
             number(found.value, statistic),
             [text for text in small if text],

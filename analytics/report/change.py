@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from analytics.report import charts
 from analytics.report.blocks import Block, Folded, Gallery, Heading, Page, Section, Table
-from analytics.report.canvas import Canvas, colour
+from analytics.report.plot import colour
 from analytics.report.verdict import headline_change
 from analytics.results import Key
 from analytics.sections.responsiveness import ONE_WAVE
@@ -17,9 +17,13 @@ _CHANGE = ("change_mean", "effect_size", "srm", "wave_effect")
 _SHARES = ("reliable_improved_pct", "reliable_worsened_pct", "responder_pct")
 _ANCHORED = ("auc", "mic_adjusted", "mic_predictive", "mic_roc", "mic_mean", "guyatt")
 _RETEST = ("icc", "sem", "sdc", "bias", "loa_low", "loa_high")
+_HOW_TO_READ = (
+    "Boxes hold the middle half and whiskers the middle 90%. The nearer the ROC curve comes to the top "
+    "left, the better. Dashed lines hold 95% of retests."
+)
 
 
-def change_over_time(page: Page, canvas: Canvas, sessions: Sessions, at: Key) -> Section:
+def change_over_time(page: Page, sessions: Sessions, at: Key) -> Section:
     results, waves = page.analysis.results, sessions.waves
     if len(waves) < 2:
         return Section("Change over time", [ONE_WAVE])
@@ -28,7 +32,7 @@ def change_over_time(page: Page, canvas: Canvas, sessions: Sessions, at: Key) ->
     pictures = []
     for place in (place.of("wave_mean") for place in places):
         means = [[results[place._replace(to_wave=w, group=arm)] for w in waves] for arm in arms or [""]]
-        pictures.append(charts.trajectories(canvas, place.score, waves, means))
+        pictures.append(charts.trajectories(place.score, waves, means))
     rows = [
         (
             Heading(key.score, f"wave {key.from_wave} to {key.to_wave}{arm and ', '}{arm}"),
@@ -55,7 +59,7 @@ def change_over_time(page: Page, canvas: Canvas, sessions: Sessions, at: Key) ->
     return Section("Change over time", blocks)
 
 
-def matters_and_noise(page: Page, canvas: Canvas, sessions: Sessions, at: Key) -> Section:
+def matters_and_noise(page: Page, sessions: Sessions, at: Key) -> Section:
     heading, scores = "What matters and what is noise", sessions.instrument.scores
     places = [(score.id, at._replace(score=score.id)) for score in scores]
     stand_ins = page.by_statistic(
@@ -69,8 +73,13 @@ def matters_and_noise(page: Page, canvas: Canvas, sessions: Sessions, at: Key) -
         "is the gain from which people tend to feel better. Noise is how far the score moves in people who "
         'said "the same".'
     ]
+    blocks.append(
+        page.by_statistic(
+            "Is the rating a fair guide? It should correlate 0.30 or more", "Score", places, ["anchor_rho"]
+        )
+    )
     for score in scores:
-        blocks += _anchored(page, canvas, sessions, score, at._replace(score=score.id))
+        blocks += _anchored(page, sessions, score, at._replace(score=score.id))
     blocks.append(stand_ins)
     if len(sessions.rated) > 1:
         spans = [(f"Wave {a} to {b}", at._replace(from_wave=a, to_wave=b)) for a, b in sessions.rated]
@@ -83,7 +92,7 @@ def matters_and_noise(page: Page, canvas: Canvas, sessions: Sessions, at: Key) -
     return Section(heading, blocks)
 
 
-def _anchored(page: Page, canvas: Canvas, sessions: Sessions, score: Score, at: Key) -> Iterator[Block]:
+def _anchored(page: Page, sessions: Sessions, score: Score, at: Key) -> Iterator[Block]:
     results, values = page.analysis.results, sessions.score(score.id)
     earlier, later = sessions.consecutive
     before, after, rating = complete(values[earlier], values[later], sessions.rating[later])
@@ -91,23 +100,23 @@ def _anchored(page: Page, canvas: Canvas, sessions: Sessions, score: Score, at: 
     same, lines = rating == 0, [results[at.of(name)] for name in ("bias", "loa_low", "loa_high")]
     if len(gain):
         pictures = [
-            charts.change_by_rating(canvas, gain, rating),
-            charts.roc(canvas, gain, rating, results[at.of("auc")], results[at.of("mic_roc")]),
+            charts.change_by_rating(gain, rating),
+            charts.roc(gain, rating, results[at.of("auc")], results[at.of("mic_roc")]),
             charts.bland_altman(
-                canvas, 'Retest at "the same"', "Gain", (before + after)[same] / 2, gain[same], lines
+                'Retest at "the same"', "Gain", (before + after)[same] / 2, gain[same], lines
             ),
         ]
-        yield Gallery(score.id, pictures)
-    rows: list[tuple[Heading | str, list[Key]]] = [
-        ("Share who said so", [at.of("improved_pct"), at.of("worsened_pct")]),
-        *((page.heading(name), [at.of(name), at.of(f"{name}_worse")]) for name in _ANCHORED),
-        (page.heading("anchor_rho"), [at.of("anchor_rho"), Key()]),
+        yield Gallery(score.id, pictures, note=_HOW_TO_READ)
+    rows = [
+        (word, [at.of(share), *(at.of(name + suffix) for name in _ANCHORED)])
+        for word, share, suffix in (("Better", "improved_pct", ""), ("Worse", "worsened_pct", "_worse"))
     ]
-    yield page.table(f"{score.id}: change that matters", ["", "Better", "Worse"], rows, with_n=True)
-    yield page.by_statistic(f"{score.id}: noise", "", [('"The same"', at)], _RETEST)
+    columns: list[Heading | str] = ["", "Share who said so", *map(page.heading, _ANCHORED)]
+    yield page.table(f"{score.id}: change that matters, as a gain", columns, rows, with_n=True)
+    yield page.by_statistic(f"{score.id}: noise", "", [("Stable", at)], _RETEST)
 
 
-def proxy_agreement(page: Page, canvas: Canvas) -> Section:
+def proxy_agreement(page: Page) -> Section:
     heading, results = "Caregivers against patients", page.analysis.results
     patients, proxies = page.analysis.sessions.by_respondent.values()
     own, other = matched(patients, proxies)
@@ -120,9 +129,7 @@ def proxy_agreement(page: Page, canvas: Canvas) -> Section:
     for score in scores:
         a, b = complete(patients.score(score)[own], proxies.score(score)[other])
         lines = [results[Key(name, score)] for name in statistics[1:]]
-        pictures.append(
-            charts.bland_altman(canvas, score, "Caregiver minus patient", (a + b) / 2, b - a, lines)
-        )
+        pictures.append(charts.bland_altman(score, "Caregiver minus patient", (a + b) / 2, b - a, lines))
     items = [(page.item(item), Key(item=item)) for item in patients.instrument.item_ids]
     tables: list[Table] = [
         page.by_statistic("Scores", "Score", [(score, Key(score=score)) for score in scores], statistics),

@@ -76,9 +76,7 @@ def methods_paragraph(analysis: Analysis, name: str, simulated: bool) -> str:
 
 def provenance(analysis: Analysis) -> dict[str, str]:
     instrument = analysis.sessions.instrument
-    versions = ", ".join(
-        f"{name} {version(name)}" for name in ("promwave", "numpy", "scipy", "pandas", "matplotlib")
-    )
+    versions = ", ".join(f"{name} {version(name)}" for name in ("promwave", "numpy", "scipy", "pandas"))
     return {
         "Instrument": f"{instrument.id}, revision {instrument.revision}",
         "Versions": f"{versions}, Python {platform.python_version()}",

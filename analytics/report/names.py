@@ -4,6 +4,7 @@ from math import isfinite
 from typing import NamedTuple
 
 from analytics.estimate import Estimate
+from instruments import Instrument
 
 TITLES = {
     "alpha": "Cronbach's alpha",
@@ -90,6 +91,7 @@ TITLES = {
     "wave_effect": "Mixed-model change",
     "worsened_pct": "Said that they were worse",
 }
+_BUILTIN_NAMES = {"sf-sis": "SF-SIS", "pqoli": "PQOLI", "stroke-prom": "Stroke-PROM", "chf-prom": "CHF-PROM"}
 RESPONDENTS = {"patient": "patients", "proxy": "caregivers"}
 
 
@@ -114,6 +116,15 @@ def pass_mark(statistic: str, instrument_id: str) -> PassMark | None:
     if statistic in ("response_pct", "completion_pct"):
         return PassMark(95 if instrument_id == "stroke-prom" else 85)
     return PASS_MARKS.get(statistic)
+
+
+def instrument_name(instrument: Instrument) -> str:
+    return _BUILTIN_NAMES.get(instrument.id) or in_english(instrument.title) or instrument.id
+
+
+def in_english(text: dict[str, str]) -> str:
+    """Or else in the first language that it has."""
+    return text.get("en") or next(iter(text.values()), "")
 
 
 def title(statistic: str) -> str:
@@ -143,8 +154,8 @@ def points(value: float) -> str:
 
 
 def interval(found: Estimate, statistic: str = "") -> str:
-    ends = (number(end, statistic).removesuffix("%") for end in (found.ci_low, found.ci_high))
-    return " to ".join(ends) if found.has_interval else ""
+    low, high = (number(end, statistic).removesuffix("%") for end in (found.ci_low, found.ci_high))
+    return f"{low} to {high}" if found.has_interval else ""
 
 
 def p_value(p: float) -> str:

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 from analytics.report import charts
 from analytics.report.blocks import Block, Entry, Gallery, Page, Section
-from analytics.report.canvas import Canvas, colour
 from analytics.report.names import RESPONDENTS, interval, number, title
+from analytics.report.plot import colour
 from analytics.results import Key
 
 _SHADES = {"completed": colour(0), "partial": colour(5), "in_progress": colour(4), "missed": "#c4c9d1"}
 
 
-def participation(page: Page, canvas: Canvas) -> Section:
+def participation(page: Page) -> Section:
     everyone, results = page.analysis.sessions, page.analysis.results
     counts = [f"sessions_{status}" for status in _SHADES]
     blocks: list[Block] = []
@@ -19,7 +19,7 @@ def participation(page: Page, canvas: Canvas) -> Section:
         shades = list(zip(_SHADES.values(), counts, strict=True))
         heights = [(shade, [results[Key(s, to_wave=w)].value for w in everyone.waves]) for shade, s in shades]
         legend = [(shade, title(statistic)) for shade, statistic in shades]
-        blocks.append(Gallery("Participant flow", [charts.flow(canvas, everyone.waves, heights)], legend))
+        blocks.append(Gallery("Participant flow", [charts.flow(everyone.waves, heights)], legend))
     rows = [*((f"Wave {wave}", Key(to_wave=wave)) for wave in everyone.waves), ("All waves", Key())]
     blocks.append(page.by_statistic("Sessions", "", rows, [*counts, "response_pct", "completion_pct"]))
     if everyone.having("status", "completed").all():
@@ -55,8 +55,9 @@ def _baseline(page: Page, respondent: str) -> Iterator[Block]:
             cells.append(tests.pop(tested, ""))
         rows.append((key.item if counted else f"{key.item}: mean (SD)", cells))
     if rows:
+        whose = "answered themselves" if respondent == "patient" else "had a caregiver answer"
         columns = ["", *(group or "Everyone" for group in groups), *(["χ² or F"] if by else [])]
-        yield page.table(f"Patients at the first wave, as {RESPONDENTS[respondent]} answered", columns, rows)
+        yield page.table(f"At the first wave: patients who {whose}", columns, rows)
 
 
 def _dropout(page: Page, respondent: str) -> Iterator[Block]:

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from analytics.report import charts
 from analytics.report.blocks import Block, Cell, Entry, Folded, Gallery, Heading, Page, Section, Table
-from analytics.report.canvas import Canvas, colour
 from analytics.report.names import number
+from analytics.report.plot import colour
 from analytics.results import Key
 from analytics.sections.properties import domain_group, keyed_values, separate_domains
 from analytics.sessions import Sessions
@@ -19,12 +19,12 @@ _LOADINGS = ("cfa_loading", "cfa_raw_loading", "cfa_loading_se", "cfa_loading_t"
 _ITEM = ("item_sd", "item_total_r", "alpha_if_deleted")
 
 
-def scores_at_first_wave(page: Page, canvas: Canvas, sessions: Sessions, at: Key) -> Section:
+def scores_at_first_wave(page: Page, sessions: Sessions, at: Key) -> Section:
     instrument, pictures = sessions.instrument, []
     for score in instrument.scores:
         steps = sum(max(instrument.values(item)) - min(instrument.values(item)) for item in score.items)
         (values,) = complete(sessions.baseline.score(score.id))
-        pictures.append(charts.distribution(canvas, score.id, values, *score_range(instrument, score), steps))
+        pictures.append(charts.distribution(score.id, values, *score_range(instrument, score), steps))
     rows = [(score.id, at._replace(score=score.id)) for score in instrument.scores]
     spread = ("mean", "sd", "median", "q1", "q3", "floor_pct", "ceiling_pct")
     blocks: list[Block] = [
@@ -60,7 +60,7 @@ def _against_published(page: Page, at: Key) -> Table:
     return page.table(caption, ["Score", "n", page.heading("alpha"), *extra], rows)
 
 
-def structure(page: Page, canvas: Canvas, sessions: Sessions, at: Key) -> Section:
+def structure(page: Page, sessions: Sessions, at: Key) -> Section:
     instrument, results = sessions.instrument, page.analysis.results
     suitability = ("kmo", "bartlett_chi2", "pca_factors", "pca_variance_pct")
     blocks: list[Block] = [
@@ -84,7 +84,7 @@ def structure(page: Page, canvas: Canvas, sessions: Sessions, at: Key) -> Sectio
             *(c.removeprefix("component ") for c in components),
         ]
         blocks += [
-            Gallery("Scree plot", [charts.scree(canvas, roots)]),
+            Gallery("Scree plot", [charts.scree(roots)]),
             page.table("Varimax loadings on each component", columns, loadings),
         ]
     if not instrument.scores:
@@ -112,7 +112,7 @@ def structure(page: Page, canvas: Canvas, sessions: Sessions, at: Key) -> Sectio
     return Section("Structure", blocks)
 
 
-def items(page: Page, canvas: Canvas, sessions: Sessions, at: Key) -> Section:
+def items(page: Page, sessions: Sessions, at: Key) -> Section:
     blocks: list[Block] = [
         "Reversed items are turned first. In the graded response model, discrimination says how sharply an "
         "item separates people, and each threshold where on the trait the next answer up takes over."
@@ -130,7 +130,7 @@ def items(page: Page, canvas: Canvas, sessions: Sessions, at: Key) -> Section:
         blocks.append(
             page.table(f"{score.id}: items", ["Item", *map(page.heading, (*_ITEM, "missing_pct"))], rows)
         )
-        blocks += _item_responses(page, canvas, score, place)
+        blocks += _item_responses(page, score, place)
     outer = [
         page.by_statistic(s.id, "Item", [(i, at._replace(score=s.id, item=i)) for i in s.items], _ITEM)
         for s in sessions.instrument.scores
@@ -140,7 +140,7 @@ def items(page: Page, canvas: Canvas, sessions: Sessions, at: Key) -> Section:
     return Section("Items", [*blocks, *_by_language(page, at)])
 
 
-def _item_responses(page: Page, canvas: Canvas, score: Score, at: Key) -> Iterator[Block]:
+def _item_responses(page: Page, score: Score, at: Key) -> Iterator[Block]:
     results, offered = page.analysis.results, keyed_values(page.analysis.sessions.instrument)
     places = [(item, at._replace(item=item)) for item in score.items]
     if not any(results[key.of("grm_a")].known for _, key in places):
@@ -156,11 +156,11 @@ def _item_responses(page: Page, canvas: Canvas, score: Score, at: Key) -> Iterat
             steps = {step: results[key.of(f"grm_b{step}")] for step in range(1, len(offered[item]))}
             thresholds = {step: found.value for step, found in steps.items() if found.known}
             first = offered[item].index(baseline.items[item].min())
-            pictures.append(charts.item_curves(canvas, item, slope.value, thresholds, first))
+            pictures.append(charts.item_curves(item, slope.value, thresholds, first))
             fitted.append((slope.value, list(thresholds.values())))
     names = ["lowest answer", *(f"step {step}" for step in range(1, size - 1)), "highest answer"]
     legend = [(colour(index), name) for index, name in enumerate(names)]
-    yield Gallery(f"{score.id}: item curves", [*pictures, charts.information(canvas, fitted)], legend)
+    yield Gallery(f"{score.id}: item curves", [*pictures, charts.information(fitted)], legend)
 
 
 def _by_language(page: Page, at: Key) -> Iterator[Block]:

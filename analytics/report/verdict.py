@@ -10,6 +10,7 @@ from analytics.report.names import PASS_MARKS, interval, number, points, title
 from analytics.results import Caution, Key
 from analytics.sections.hypotheses import LATE, Outcome
 from analytics.sections.individuals import importance_yardstick
+from analytics.stats.agreement import SDC_PER_SEM
 from analytics.stats.resampling import MIN_PEOPLE
 from instruments import Score
 
@@ -143,11 +144,15 @@ def _noise(analysis: Analysis, at: Key) -> Answer:
     question, results = "How large a change is noise?", analysis.results
     sdc, icc = results[at.of("sdc")], results[at.of("icc")]
     if not sdc.has_interval or sdc.n < MIN_PEOPLE:
-        return Answer(question, "Not known", sdc.note or f'Only {sdc.n} ratings were "the same".')
+        reason, internal = sdc.note or f'Only {sdc.n} ratings were "the same".', results[at.of("one_sem")]
+        if internal.value > 0 and internal.n >= MIN_PEOPLE:
+            reason += f" Alpha suggests about {points(SDC_PER_SEM * internal.value)} points, or more."
+        return Answer(question, "Not known", reason)
+    mark = PASS_MARKS["icc"]
+    judged = f"which {'meets' if mark.met_by(icc.value) else 'misses'} the pass mark of {mark.limit:.2f}"
     detail = (
         f"One person's score can move by {_with_range(sdc)} with no real change, judging by {sdc.n:,} "
-        f'ratings of "the same". Test-retest reliability is {number(icc.value)} (the pass mark is '
-        f"{PASS_MARKS['icc'].limit:.2f})."
+        f'ratings of "the same". Test-retest reliability is {number(icc.value)}, {judged}.'
     )
     return Answer(
         question, f"Up to {points(sdc.value)} points", detail, analysis.cautions.get(at.of("sdc"), ())

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 from analytics.stats.columns import DECIMALS, floats
 from instruments import InputError
@@ -23,7 +23,7 @@ def content_validity(ratings: pd.DataFrame) -> pd.DataFrame:
         )
     raters, agreeing = (~np.isnan(values)).sum(axis=1), (values >= 3).sum(axis=1)
     rated = np.where(raters > 0, raters, np.nan)
-    index, chance = agreeing / rated, stats.binom.pmf(agreeing, rated, 0.5)
+    index, chance = agreeing / rated, special.binom(rated, agreeing) / 2**rated
     kappa = (index - chance) / (1 - chance)
     bands = [kappa < 0.40, kappa < 0.60, kappa <= 0.74, kappa > 0.74]
     label = np.select(bands, ["poor", "fair", "good", "excellent"], "not rated")

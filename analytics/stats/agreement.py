@@ -10,6 +10,7 @@ from analytics.stats.resampling import SEED, from_resamples, moments, resampled_
 
 AGREEMENT = ("icc", "sem", "sdc", "bias", "loa_low", "loa_high")
 MIN_PAIRS = 3
+SDC_PER_SEM = 1.96 * 2**0.5
 
 
 def agreement(
@@ -36,7 +37,7 @@ def agreement_samples(change: Floats, total: Floats, counts: Floats) -> dict[str
     sem = np.sqrt(residual + np.maximum(0, (occasion - residual) / n))
     icc = (people - residual) / (people + residual + 2 * (occasion - residual) / n)
     reach = 1.96 * np.sqrt(variance)
-    values = (icc, sem, 1.96 * np.sqrt(2) * sem, bias, bias - reach, bias + reach)
+    values = (icc, sem, SDC_PER_SEM * sem, bias, bias - reach, bias + reach)
     return dict(zip(AGREEMENT, values, strict=True))
 
 

@@ -7,9 +7,9 @@ from analytics.estimate import Estimate, Estimates
 from analytics.stats.agreement import AGREEMENT, MIN_PAIRS, agreement_samples
 from analytics.stats.change import difference
 from analytics.stats.columns import Floats, complete_by_person, distinct_rows
-from analytics.stats.cutpoints import area_and_cut, overlap, predictive_cut
+from analytics.stats.cutpoints import TwoGroups
 from analytics.stats.intervals import percent
-from analytics.stats.resampling import SEED, from_resamples, moments, resampled_counts
+from analytics.stats.resampling import SEED, from_resamples, moments, resampled_counts, running_total
 from instruments import InputError
 from instruments.model import CHANGE_RATINGS
 
@@ -47,12 +47,13 @@ def anchor_statistics(
     counts = resampled_counts(cell, who, seed) if len(who) else np.zeros((0, 1))
     values, table = _by_rating_and_change(cells, counts)
     stable = cells[:, 0] == 0
-    worse = _towards(-values[::-1], table[::-1, ::-1], "worse")
+    by_rating, by_change, repeated = table.sum(axis=1), table.sum(axis=0), who.max(initial=0) + 1 < len(who)
+    worse = _towards(values, table[::-1], by_change, -1)
     return {
-        "anchor_rho": _rank_correlation(table),
-        "improved_pct": _share(table[_SAME + 1 :], table, len(set(who)) < len(who)),
-        "worsened_pct": _share(table[:_SAME], table, len(set(who)) < len(who)),
-        **_towards(values, table, "better"),
+        "anchor_rho": _rank_correlation(table, by_rating, by_change),
+        "improved_pct": _share(by_rating[_SAME + 1 :].sum(axis=0), by_rating.sum(axis=0), repeated),
+        "worsened_pct": _share(by_rating[:_SAME].sum(axis=0), by_rating.sum(axis=0), repeated),
+        **_towards(values, table, by_change, 1),
         **{f"{name}_worse": found if name == "auc" else _negated(found) for name, found in worse.items()},
         **_retest(cells[stable], counts[stable]),
     }
@@ -73,28 +74,25 @@ def _by_rating_and_change(cells: Floats, counts: Floats) -> tuple[Floats, Floats
     return values, table
 
 
-def _share(part: Floats, table: Floats, repeated: bool) -> Estimate:
-    count, n = int(part[..., 0].sum()), int(table[..., 0].sum())
-    if not repeated:
-        return percent(count, n)
-    return from_resamples(100 * part.sum(axis=(0, 1)) / table.sum(axis=(0, 1)), n)
+def _share(count: Floats, n: Floats, repeated: bool) -> Estimate:
+    return from_resamples(100 * count / n, n[0]) if repeated else percent(count[0], n[0])
 
 
-def _rank_correlation(table: Floats) -> Estimate:
-    by_rating, by_change = table.sum(axis=1), table.sum(axis=0)
+def _rank_correlation(table: Floats, by_rating: Floats, by_change: Floats) -> Estimate:
     n = by_rating.sum(axis=0)
     if n[0] < MIN_PAIRS:
         return Estimate.empty(n[0], f"Fewer than {MIN_PAIRS} people have both scores and a change rating.")
     if np.count_nonzero(by_rating[:, 0]) < 2:
         return Estimate.empty(n[0], "Everyone gave the same change rating.")
-    r, c = (margin.cumsum(axis=0) - (margin + n) / 2 for margin in (by_rating, by_change))
+    r, c = (running_total(margin) - (margin + n) / 2 for margin in (by_rating, by_change))
     product = (np.einsum("rus,us->rs", table, c) * r).sum(axis=0)
     spread = (by_rating * r * r).sum(axis=0) * np.einsum("us,us,us->s", by_change, c, c)
     return from_resamples(product / np.sqrt(spread), n[0])
 
 
-def _towards(values: Floats, table: Floats, word: str) -> Estimates:
-    """The figures for change towards the last two ratings of `table`."""
+def _towards(values: Floats, table: Floats, everyone: Floats, sign: int) -> Estimates:
+    """The figures for change towards the last two ratings of `table`, with each change times `sign`."""
+    values, word = sign * values, "better" if sign > 0 else "worse"
     slight, mean, _ = moments(values, table[_SAME + 1])
     stable, _, variance = moments(values, table[_SAME])
     mic = from_resamples(mean, slight[0], slight[0])
@@ -104,28 +102,28 @@ def _towards(values: Floats, table: Floats, word: str) -> Estimates:
         guyatt = Estimate.empty(stable[0], mic.note)
     elif stable[0] < MIN_PAIRS:
         guyatt = Estimate.empty(stable[0], _FEW_STABLE)
-    cuts = _cuts(values, table[_SAME + 1 :].sum(axis=0), table[: _SAME + 1].sum(axis=0), word)
+    cuts = _cuts(values[::sign], (table[-2] + table[-1])[::sign].copy(), everyone[::sign].copy(), word)
     return {**cuts, "mic_mean": mic, "guyatt": guyatt}
 
 
-def _cuts(values: Floats, cases: Floats, others: Floats, word: str) -> Estimates:
-    n, mean, variance = moments(values, cases + others)
+def _cuts(values: Floats, cases: Floats, everyone: Floats, word: str) -> Estimates:
+    n, mean, variance = moments(values, everyone)
     changed, changed_mean, _ = moments(values, cases)
     smaller = min(changed[0], n[0] - changed[0])
     if not smaller:
         reason = f"{'Everybody' if changed[0] else 'Nobody'} said that they were {word}."
         return dict.fromkeys(_CUTS, Estimate.empty(n[0], reason))
-    area, cut = area_and_cut(values, cases, others)
-    predictive = predictive_cut(values, cases, others)
+    groups = TwoGroups(values, cases, everyone)
+    predictive = groups.predictive_cut()
     odds = changed / (n - changed)
     point_biserial = (changed_mean - mean) * np.sqrt(odds * n / ((n - 1) * variance))
     adjusted = predictive - (0.090 + 0.103 * point_biserial) * np.sqrt(variance) * np.log(odds)
-    samples = zip(_CUTS, (area, cut, predictive, adjusted), strict=True)
+    samples = zip(_CUTS, (groups.area(), groups.youden_cut(), predictive, adjusted), strict=True)
     found = {name: from_resamples(sample, n[0], smaller) for name, sample in samples}
     if not found["mic_roc"].known:
         found["mic_roc"] = Estimate.empty(n[0], "No cut does better than chance.")
     if not found["mic_predictive"].known:
-        separated = len(values) > 1 and not overlap(cases, others)[0]
+        separated = len(values) > 1 and not groups.overlap()[0]
         cause = "separates the groups perfectly" if separated else "is unrelated to the rating"
         reason = f"Change {cause}, so the logistic regression gives no cut."
         found["mic_predictive"] = found["mic_adjusted"] = Estimate.empty(n[0], reason)

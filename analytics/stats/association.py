@@ -1,8 +1,8 @@
 """One column against another. Complete pairs count."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from analytics.estimate import Estimate, Estimates, too_few
 from analytics.stats.columns import DECIMALS, Floats, complete, varies
@@ -16,7 +16,7 @@ def spearman(first: ArrayLike, second: ArrayLike) -> Estimate:
     a, b = np.round(complete(first, second), DECIMALS)
     if empty := _unusable(a, b):
         return empty
-    rho = np.corrcoef(stats.rankdata(a), stats.rankdata(b))[0, 1]
+    rho = np.corrcoef(pd.Series(a).rank(), pd.Series(b).rank())[0, 1]
     return fisher(rho, len(a), 1 + rho**2 / 2)
 
 
@@ -25,10 +25,11 @@ def regression(outcome: ArrayLike, predictor: ArrayLike) -> Estimates:
     y, x = complete(outcome, predictor)
     if empty := _unusable(x, y):
         return {"regression_slope": empty, "regression_r2": empty}
-    line, n = stats.linregress(x, y), len(y)
+    n, r, scale = len(y), np.corrcoef(x, y)[0, 1], y.std() / x.std()
+    error = scale * np.sqrt(max(0, 1 - r * r) / (n - 2))
     return {
-        "regression_slope": with_error(line.slope, line.stderr, n, n - 2, test=True),
-        "regression_r2": Estimate(line.rvalue**2, n),
+        "regression_slope": with_error(r * scale, error, n, n - 2, test=True),
+        "regression_r2": Estimate(r * r, n),
     }
 
 

@@ -1,70 +1,88 @@
 """How well change tells two groups apart, and where to cut it.
 
-Each function takes the sorted distinct values and the two groups' counts, with a column a sample.
+Each function takes the sorted distinct values and the counts at each, with a column a sample.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from analytics.stats.columns import Flags, Floats
+from analytics.stats.resampling import running_total
+
+Reals = NDArray[np.floating[Any]]
 
 
-def area_and_cut(values: Floats, cases: Floats, others: Floats) -> tuple[Floats, Floats]:
-    """The area under the ROC curve, and the lowest cut with the best Youden index, as pROC finds them."""
-    cases_below, others_below = cases.cumsum(axis=0), others.cumsum(axis=0)
-    all_cases, all_others = cases_below[-1], others_below[-1]
-    area = np.einsum("us,us->s", cases, others_below - others / 2) / (all_cases * all_others)
-    youden = (all_cases - cases_below) / all_cases + others_below / all_others
-    best, sample = youden.argmax(axis=0), np.arange(cases.shape[1])
-    below = cases_below + others_below
-    next_observed = (below > below[best, sample]).argmax(axis=0)
-    cut = (values[best] + values[next_observed]) / 2
-    return area, np.where(youden[best, sample] > 1 + 1e-12, cut, np.nan)
+class TwoGroups:
+    def __init__(self, values: Floats, cases: Floats, everyone: Floats) -> None:
+        self.values, self.cases, self.everyone = values, cases, everyone
+        self.cases_up_to, self.everyone_up_to = running_total(cases), running_total(everyone)
+        self.others_up_to = self.everyone_up_to - self.cases_up_to
+        self.all_cases, self.all_others = self.cases_up_to[-1], self.others_up_to[-1]
+        # Pairs of a case and another person in which the case is not lower, and in which they tie.
+        self.not_lower = np.einsum("us,us->s", cases, self.others_up_to)
+        self.tied = np.einsum("us,us->s", cases, everyone) - np.einsum("us,us->s", cases, cases)
+
+    def area(self) -> Floats:
+        """The area under the ROC curve."""
+        area: Floats = (self.not_lower - self.tied / 2) / (self.all_cases * self.all_others)
+        return area
+
+    def youden_cut(self) -> Floats:
+        """The lowest cut with the best Youden index. The arithmetic is pROC's, so that ties fall alike."""
+        youden = (self.all_cases - self.cases_up_to) / self.all_cases + self.others_up_to / self.all_others
+        best = youden.max(axis=0)
+        at = (youden == best).argmax(axis=0)
+        next_observed = (self.everyone_up_to > self.everyone_up_to[at, np.arange(len(at))]).argmax(axis=0)
+        return np.where(best > 1 + 1e-12, (self.values[at] + self.values[next_observed]) / 2, np.nan)
+
+    def overlap(self) -> Flags:
+        """Whether some case lies above another person and some below, as logistic regression needs."""
+        found: Flags = (self.not_lower > self.tied) & (self.not_lower < self.all_cases * self.all_others)
+        return found
+
+    def predictive_cut(self) -> Floats:
+        """The value at which logistic regression gives the sample's own odds (Terluin et al. 2015)."""
+        solvable, weights = self.overlap(), self.everyone[:, 0]
+        if not solvable[0]:
+            return np.full(len(solvable), np.nan)
+        centre = weights @ self.values / weights.sum()
+        unit = np.sqrt(weights @ (self.values - centre) ** 2 / weights.sum())
+        x, log_odds = (self.values - centre) / unit, np.log(self.all_cases / self.all_others)
+        observed = _logistic(x, self.cases[:, :1], weights[:, None], np.array([[log_odds[0]], [0]]), 1e-5)
+        # Resamples only place the interval's ends, for which single precision is ample and much faster.
+        start = np.where(solvable, observed, np.nan)
+        a, b, c, d = (array.astype(np.float32) for array in (x, self.cases, self.everyone, start))
+        intercept, slope = np.hstack([observed, _logistic(a, b, c, d, 5e-2)[:, 1:]])
+        return np.where(np.abs(slope) > 1e-8, centre + unit * (log_odds - intercept) / slope, np.nan)
 
 
-def overlap(cases: Floats, others: Floats) -> Flags:
-    """Whether the groups overlap, without which a logistic regression has no finite solution."""
-    is_case, is_other = cases > 0, others > 0
-    last = len(cases) - 1
-    found: Flags = (
-        is_case.any(axis=0)
-        & is_other.any(axis=0)
-        & (is_case.argmax(axis=0) < last - is_other[::-1].argmax(axis=0))
-        & (is_other.argmax(axis=0) < last - is_case[::-1].argmax(axis=0))
-    )
-    return found
-
-
-def predictive_cut(values: Floats, cases: Floats, others: Floats) -> Floats:
-    """The value at which logistic regression gives the sample's own odds (Terluin et al. 2015)."""
-    solvable = overlap(cases, others)
-    if not solvable[0]:
-        return np.full(cases.shape[1], np.nan)
-    everyone = cases + others
-    centre = np.average(values, weights=everyone[:, 0])
-    unit = np.sqrt(np.average((values - centre) ** 2, weights=everyone[:, 0]))
-    x = (values - centre) / unit
-    log_odds = np.log(cases.sum(axis=0) / others.sum(axis=0))
-    observed = _logistic(x, cases[:, :1], everyone[:, :1], np.array([[log_odds[0]], [0.0]]))
-    intercept, slope = _logistic(x, cases, everyone, np.where(solvable, observed, np.nan))
-    return np.where(np.abs(slope) > 1e-8, centre + unit * (log_odds - intercept) / slope, np.nan)
-
-
-@np.errstate(over="ignore")
-def _logistic(x: Floats, cases: Floats, everyone: Floats, start: Floats) -> Floats:
+@np.errstate(over="ignore", under="ignore")
+def _logistic(x: Reals, cases: Reals, everyone: Reals, start: Reals, tolerance: float) -> Reals:
     """Intercepts and slopes for all samples at once; NaN where Newton's method does not settle."""
-    powers = np.stack([np.ones_like(x), x, x * x])
-    target = powers[:2] @ cases
-    fit, moving = start.copy(), np.flatnonzero(np.isfinite(start[0]))
-    for _ in range(100):
+    powers = np.array([np.ones_like(x), x, x * x])
+    negated, target = np.ascontiguousarray(-powers[:2].T), powers[:2] @ cases
+    found, fit, which = np.full_like(start, np.nan), start.copy(), np.arange(start.shape[1])
+    for _ in range(40):
+        one_in = np.exp(negated @ fit)
+        one_in += 1
+        expected = everyone / one_in
+        sums = powers @ expected
+        g0, g1 = target - sums[:2]
+        h0, h1, h2 = sums - powers @ np.divide(expected, one_in, out=expected)
+        step = np.array([h2 * g0 - h1 * g1, h0 * g1 - h1 * g0]) / (h0 * h2 - h1 * h1)
+        size = np.abs(step).max(axis=0)
+        fit += step / np.maximum(1, size / (2 + np.abs(fit[1]) / 2))
+        found[:, which] = np.where(size <= tolerance, fit, np.nan)
+        moving = np.flatnonzero(size > tolerance)
         if not moving.size:
             break
-        chance = 1 / (1 + np.exp(-powers[:2].T @ fit[:, moving]))
-        expected = chance * (everyone if moving.size == everyone.shape[1] else everyone[:, moving])
-        g0, g1 = target[:, moving] - powers[:2] @ expected
-        h0, h1, h2 = powers @ (expected * (1 - chance))
-        step = np.stack([h2 * g0 - h1 * g1, h0 * g1 - h1 * g0]) / (h0 * h2 - h1 * h1)
-        size = np.abs(step).max(axis=0)
-        fit[:, moving] += step / np.maximum(1, size / 2)
-        moving = moving[size > 1e-3]
-    fit[:, moving] = np.nan
-    return fit
+        if 2 * moving.size < which.size:
+            which, fit, everyone, target = (
+                which[moving],
+                fit[:, moving],
+                everyone[:, moving],
+                target[:, moving],
+            )
+    return found

@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy import special
 
 from analytics.estimate import Estimate, Estimates, too_few
 from analytics.stats.columns import Floats, complete, varies
@@ -41,6 +41,6 @@ def quartiles(values: Floats) -> Estimates:
         return dict.fromkeys(("median", "q1", "q3"), too_few(n, 1))
     ordered = np.sort(values)
     q1, median, q3 = np.quantile(ordered, [0.25, 0.5, 0.75])
-    rank = int(stats.binom.ppf(0.025, n, 0.5))
+    rank = int(np.ceil(special.bdtrik(0.025, n, 0.5))) if n > 5 else 0
     low, high = (ordered[rank - 1], ordered[-rank]) if rank else (np.nan, np.nan)
     return {"median": Estimate(median, n, low, high), "q1": Estimate(q1, n), "q3": Estimate(q3, n)}

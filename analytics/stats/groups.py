@@ -4,8 +4,8 @@ import warnings
 
 import numpy as np
 import pandas as pd
+import scipy  # Its stats module takes a second to import, and is loaded only when first used.
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from analytics.estimate import Estimate, Estimates
 from analytics.stats.columns import Floats, complete, floats, varies
@@ -31,7 +31,7 @@ def compare_two(first: ArrayLike, second: ArrayLike) -> Estimates:
     gap, scale = a.mean() - b.mean(), 1 / len(a) + 1 / len(b)
     sd = np.sqrt((len(a) * a.var() + len(b) * b.var()) / (n - 2))
     difference = with_error(gap, sd * np.sqrt(scale), n, n - 2, test=True)
-    ranks = stats.mannwhitneyu(a, b, method="asymptotic")
+    ranks = scipy.stats.mannwhitneyu(a, b, method="asymptotic")
     found = (
         difference,
         Estimate(gap / (sd * np.sqrt(scale)), n, p=difference.p),
@@ -49,7 +49,7 @@ def compare_groups(values: ArrayLike, group: ArrayLike) -> Estimates:
     if reason or not any(map(varies, samples)):
         return dict.fromkeys(("anova_f", "kruskal_h"), Estimate.empty(n, reason or _NO_SPREAD))
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        tests = {"anova_f": stats.f_oneway(*samples), "kruskal_h": stats.kruskal(*samples)}
+        tests = {"anova_f": scipy.stats.f_oneway(*samples), "kruskal_h": scipy.stats.kruskal(*samples)}
     return {name: Estimate(float(t.statistic), n, p=float(t.pvalue)) for name, t in tests.items()}
 
 
@@ -60,7 +60,9 @@ def chi_square(first: ArrayLike, second: ArrayLike) -> Estimate:
     n = int(both.sum())
     if len(set(a[both])) < 2 or len(set(b[both])) < 2:
         return Estimate.empty(n, "This needs two groups on each side.")
-    test = stats.chi2_contingency(stats.contingency.crosstab(a[both], b[both]).count, correction=False)
+    test = scipy.stats.chi2_contingency(
+        scipy.stats.contingency.crosstab(a[both], b[both]).count, correction=False
+    )
     note = (
         "Some expected counts are under 5, so the p value is rough." if test.expected_freq.min() < 5 else ""
     )

@@ -5,8 +5,10 @@ a column a sample: column 0 holds the observed counts and the others hold the re
 """
 
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from analytics.estimate import Estimate
@@ -39,12 +41,13 @@ def resampled_counts(cell: Ints, person: Ints, seed: int) -> Floats:
     return np.column_stack([observed, *batches])
 
 
-@lru_cache(maxsize=4)
-def _times_drawn(people: int, resamples: int, seed: int, batch: int) -> Floats:
+@lru_cache(maxsize=32)
+def _times_drawn(people: int, resamples: int, seed: int, batch: int) -> NDArray[np.uint8]:
+    """Kept, because every score of a pair of waves asks for the same draws."""
     drawn = np.random.default_rng([seed, batch]).integers(people, size=(resamples, people))
     drawn += people * np.arange(resamples)[:, None]
     times = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
-    return np.ascontiguousarray(times.T, dtype=float)
+    return np.ascontiguousarray(times.T, dtype=np.uint8)
 
 
 def from_resamples(values: Floats, n: int, smallest_group: int = MIN_PEOPLE) -> Estimate:
@@ -61,8 +64,15 @@ def from_resamples(values: Floats, n: int, smallest_group: int = MIN_PEOPLE) -> 
 
 def moments(values: Floats, counts: Floats) -> tuple[Floats, Floats, Floats]:
     """The n, mean and variance of `values` in each sample."""
-    n = counts.sum(axis=0)
     centre = values[0] if len(values) else 0.0
-    shift = (values - centre) @ counts / n
-    squares = (values - centre) ** 2 @ counts - n * shift**2
-    return n, centre + shift, np.where(squares > 1e-9, squares, 0) / (n - 1)
+    n, first, second = np.vander(values - centre, 3, increasing=True).T @ counts
+    squares = second - first**2 / n
+    return n, centre + first / n, np.where(squares > 1e-9 + 1e-12 * second, squares, 0) / (n - 1)
+
+
+def running_total(counts: Floats) -> Floats:
+    """`cumsum` down the rows, which NumPy does several times more slowly, column by column."""
+    totals = counts.copy()
+    for above, row in pairwise(totals):
+        row += above
+    return totals

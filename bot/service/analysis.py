@@ -12,7 +12,6 @@ from bot.files.answers import read_answers
 from bot.files.atomic import replacing
 from bot.files.source import NO_OPTIONS, ReadOptions, Source
 from bot.files.writing import TABLE_FORMATS, format_of, write_table
-from bot.protocol.wording import defined_wording
 from instruments import InputError, Instrument, Problem
 from instruments.document import Mistake, Section, parse_document, read_document, repeated_ids
 from instruments.hypotheses import Hypothesis, hypothesis_mistakes
@@ -42,10 +41,7 @@ class _HypothesesFile(Section):
 
 def from_file(path: Path, instrument: Instrument, reading: ReadOptions = NO_OPTIONS) -> Dataset:
     read = read_answers(Source.from_path(path), instrument, reading)
-    # A file does not say which items' text was shown, so a built-in draft lends only its title.
-    title = defined_wording(instrument, "en").get("title")
-    labels = {"title": title.text} if title else {}
-    return Dataset(instrument, read.frame, str(path), path.name, labels, notes=read.notes)
+    return Dataset(instrument, read.frame, str(path), path.name, notes=read.notes)
 
 
 def from_study(folder: Path, instrument_id: str, revision: str | None = None) -> Dataset:
@@ -114,7 +110,7 @@ def run_analysis(
             Problem(f"{dataset.origin}, {p.place}", p.cause, p.remedy) for p in error.problems
         ) from None
     if out and kind == "html":
-        page = render_report(analysis, dataset.title, dataset.labels, progress)
+        page = render_report(analysis, dataset.title, dataset.labels)
         with replacing(out) as scratch:
             scratch.write_text(page, encoding="utf-8")
     elif out:
