@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from difflib import get_close_matches
@@ -17,6 +17,7 @@ from bot.files.checking import Checker
 from bot.files.codes import change_reader, scale_reader
 from bot.files.dates import DateReader
 from bot.files.headers import PARTICIPANT_HEADERS, column_name
+from bot.files.person_headers import is_contact
 from bot.files.source import NO_OPTIONS, ReadOptions, Source
 from bot.files.table import read_table
 from instruments import Instrument
@@ -39,10 +40,12 @@ Parser = Callable[[str], object]
 
 @dataclass(frozen=True)
 class AnswersFile:
-    """`frame` is indexed by the file's row numbers, or from 0 where one row held several sessions."""
+    """`frame` is indexed by the file's row numbers, or as "2 (session 1)" where a row holds several."""
 
     frame: pd.DataFrame
     notes: list[str]
+    contact_columns: tuple[str, ...] = ()
+    """Covariates that look like names, phones or addresses, which a study must not store with answers."""
 
 
 def read_answers(
@@ -77,9 +80,17 @@ def read_answers(
         columns[name] = list(map(kept.__getitem__, table.columns[index])), "string"
     checker.finish()
     frame = pd.DataFrame({name: pd.Series(values, dtype=dtype) for name, (values, dtype) in columns.items()})
-    rows = pd.Index(list(table.numbers), dtype="int64")
-    frame.index = rows if rows.is_unique else frame.index
-    return AnswersFile(frame, [*table.notes, *dates.notes])
+    frame.index = _row_labels(table.numbers)
+    contacts = tuple(name for name, index in others.items() if is_contact(name, table.columns[index]))
+    return AnswersFile(frame, [*table.notes, *dates.notes], contacts)
+
+
+def _row_labels(numbers: Sequence[int]) -> pd.Index:
+    rows = pd.Series(numbers, dtype="int64")
+    if rows.is_unique:
+        return pd.Index(rows)
+    sessions = rows.groupby(rows).cumcount() + 1
+    return pd.Index([f"{row} (session {session})" for row, session in zip(rows, sessions, strict=True)])
 
 
 def _column_order(instrument: Instrument) -> list[str]:

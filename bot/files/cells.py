@@ -16,6 +16,7 @@ _PADDING = (
     " \t\n\r\v\f\xa0\u2002\u2003\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u202a\u202c\u202d\u2060\ufeff"
 )
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,3})?")
+_PLAIN_ID = re.compile(rf"[\w/-]{{1,{MAX_ID_LENGTH}}}", re.ASCII)
 _SHORTENED = re.compile(r"\d[.,]\d+[eE]\+\d\d")
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "#null!", "\\n", ".", "-", "--"}
 _YES = {"1", "true", "t", "yes", "y", "是", "有", "ඔව්"}
@@ -98,7 +99,7 @@ def participant_id(text: str) -> str:
     """An id stays text, zeros and all."""
     if not text:
         raise CellError("The participant's id is empty.", "Fill it in, or delete the row.")
-    if len(text) <= MAX_ID_LENGTH and text.isascii() and text.isalnum():
+    if _PLAIN_ID.fullmatch(text):
         return text
     refuse_shortened(text)
     if len(text) > MAX_ID_LENGTH or re.search(r"[\x00-\x1f\x7f]", text):

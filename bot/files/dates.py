@@ -39,7 +39,7 @@ class DateReader:
 
     def __init__(self, texts: Iterable[str], order: str | None = None) -> None:
         self._chosen = order
-        readings = [_readings(_split(text)[0]) for text in texts if not _ISO.fullmatch(text)]
+        readings = [_readings(_split(text)[0]) for text in texts if not _ISO.match(text)]
         self._orders = {order} if order else set(_ORDER_NAMES)
         for reading in readings:
             if reading and "" not in reading and not order:
@@ -154,7 +154,7 @@ def _readings(written: str) -> dict[str, date]:
 
 
 def _day(year: str, month: str, day: str) -> date | None:
-    with suppress(ValueError):
+    with suppress(ValueError, OverflowError):
         # Two digits follow the POSIX rule: 69 to 99 are of the last century.
         full_year = int(year) + ((1900 if int(year) >= 69 else 2000) if len(year) == 2 else 0)
         if full_year in _YEARS and len(day) <= 2:

@@ -13,68 +13,15 @@ from bot.files import cells
 from bot.files.cells import CellError, is_missing, match_key, quoted
 from bot.files.checking import Checker
 from bot.files.dates import DateReader, zone_name
-from bot.files.headers import PARTICIPANT_HEADERS, column_name, header_keys
+from bot.files.headers import column_name, header_keys
+from bot.files.person_headers import FIELDS, KNOWN_HEADERS, NAME_PARTS, is_contact
 from bot.files.source import NO_OPTIONS, ReadOptions, Source
 from bot.files.table import Table, read_table
 from instruments import InputError, Problem
 from instruments.model import SESSION_COLUMNS
 from locales.languages import match_language
 
-_PHONES = tuple(
-    f"{phone} {suffix}"
-    for phone in ("phone", "telephone", "tel", "mobile", "mobile phone", "cell phone", "contact")
-    for suffix in ("", "no", "number")
-    if suffix or phone != "contact"
-)
-
-
-def _of_caregiver(*things: str) -> tuple[str, ...]:
-    return tuple(
-        f"{who} {thing}" for who in ("caregiver", "caregiver's", "carer", "proxy") for thing in things
-    )
-
-
-# In the order of EnrolmentRow's fields.
-_FIELDS: dict[str, tuple[str, ...]] = {
-    "participant": PARTICIPANT_HEADERS,
-    "name": ("full name", "patient name", "patient's name", "participant name", "姓名", "患者姓名", "නම"),
-    "language": ("lang", "preferred language", "locale", "语言", "භාෂාව"),
-    "start_date": ("start", "starting date", "date of start", "start day", "开始日期", "ආරම්භක දිනය"),
-    "timezone": ("tz", "时区"),
-    "phone": (
-        *_PHONES,
-        "patient phone",
-        "电话",
-        "手机",
-        "手机号",
-        "手机号码",
-        "电话号码",
-        "联系电话",
-        "දුරකථන අංකය",
-    ),
-    "caregiver": (*_of_caregiver("", "name"), "照护者", "照顾者", "照护者姓名"),
-    "caregiver_relationship": (
-        *_of_caregiver("relationship", "relation"),
-        "relationship to patient",
-        "与患者关系",
-    ),
-    "caregiver_language": (*_of_caregiver("language", "lang"), "照护者语言"),
-    "caregiver_phone": (*_of_caregiver(*_PHONES), "照护者电话", "家属电话"),
-}
-_NAME_PARTS = {
-    "first_name": ("given name", "forename"),
-    "last_name": ("surname", "family name"),
-}
-_SYNONYMS = [name for field_name, names in _FIELDS.items() for name in (field_name, *names)]
-_CONTACT_KEYS = header_keys(
-    name for key in ("name", "phone", "caregiver", "caregiver_phone") for name in (key, *_FIELDS[key])
-)
-# Covariates reach analysts and exports, so other ways to find a person must not become one.
-_OTHER_CONTACT = re.compile(
-    r"(^|_)(e_?mail|address|(tele)?phone|mobile|whatsapp|wechat|telegram|nic|passport|national_id|surname"
-    r"|(first|middle|last|family|contact|kin|guardian)_?name)(_?(\d|no|number|id|line_?\d))?$"
-    r"|^name_(with|in|of_(patient|caregiver))|姓名|电话|手机号|地址|住址|邮箱|身份证|微信号|ලිපිනය"
-)
+_PHONE = re.compile(r"\+?\d{5,17}")
 _MAX_GROUPS = 200
 _RESERVED = header_keys((*SESSION_COLUMNS, "change_rating"))
 
@@ -107,7 +54,7 @@ def read_enrolment(
     source: Source, languages: Sequence[str], options: ReadOptions = NO_OPTIONS
 ) -> EnrolmentFile:
     """Everyone in the file, or an error that lists every bad row. `languages` are the study's."""
-    return _enrolment(read_table(source, options, _SYNONYMS, defer_faults=True), languages, options)
+    return _enrolment(read_table(source, options, KNOWN_HEADERS, defer_faults=True), languages, options)
 
 
 def enrolment_row(fields: Mapping[str, str], place: str, languages: Sequence[str]) -> EnrolmentRow:
@@ -129,7 +76,7 @@ def enrolment_row(fields: Mapping[str, str], place: str, languages: Sequence[str
 
 def _enrolment(table: Table, languages: Sequence[str], options: ReadOptions) -> EnrolmentFile:
     checker, notes = Checker(table), list(table.notes)
-    found = checker.columns(_FIELDS | _NAME_PARTS)
+    found = checker.columns(FIELDS | NAME_PARTS)
     checker.require("participant", found, 'Name the column of ids "participant".')
     if "participant" not in found:
         checker.finish()
@@ -139,9 +86,9 @@ def _enrolment(table: Table, languages: Sequence[str], options: ReadOptions) -> 
     )
     parsers = _parsers(languages, dates)
     columns: dict[str, Any] = {name: checker.read(index, parsers[name]) for name, index in found.items()}
-    if "name" not in columns and (parts := [columns[part] for part in _NAME_PARTS if part in columns]):
+    if "name" not in columns and (parts := [columns[part] for part in NAME_PARTS if part in columns]):
         columns["name"] = [" ".join(filter(None, names)) or None for names in zip(*parts, strict=True)]
-    values = [columns.get(name, repeat(None)) for name in _FIELDS]
+    values = [columns.get(name, repeat(None)) for name in FIELDS]
     rows = list(map(EnrolmentRow, map(table.place, table.numbers), *values, covariates))
     rows = _without_repeats(checker, rows, notes)
     checker.finish()
@@ -151,7 +98,7 @@ def _enrolment(table: Table, languages: Sequence[str], options: ReadOptions) -> 
 def _covariates(checker: Checker, found: Mapping[str, int], notes: list[str]) -> list[dict[str, str]]:
     table = checker.table
     people: list[dict[str, str]] = [{} for _ in table.numbers]
-    absent = {match_key(name): name for name in _FIELDS if name not in found}
+    absent = {match_key(name): name for name in FIELDS if name not in found}
     for index, header in enumerate(table.headers):
         name, key = column_name(header), match_key(header)
         if index in found.values():
@@ -161,7 +108,7 @@ def _covariates(checker: Checker, found: Mapping[str, int], notes: list[str]) ->
             example = "caregiver_relationship" if key == "relationship" else f"baseline_{name}"
             cause = "The answers table has a column of this name, so a covariate cannot."
             checker.add_for_header(header, cause, f'Rename it, for example to "{example}", or delete it.')
-        elif _is_contact(header, texts):
+        elif is_contact(header, texts):
             notes.append(f"Left out the column {quoted(header)}: contact details are not kept as covariates.")
         elif close := get_close_matches(key, absent, n=1, cutoff=0.87):
             cause = f'This looks like a misspelling of "{absent[close[0]]}".'
@@ -182,12 +129,6 @@ def _near_twins(header: str, values: set[str]) -> Iterator[str]:
         twin = seen.setdefault(cells.narrow(value).casefold().rstrip("."), value)
         if twin != value:
             yield f"In the column {quoted(header)}, {quoted(twin)} and {quoted(value)} count as different."
-
-
-def _is_contact(header: str, texts: set[str]) -> bool:
-    named = match_key(header) in _CONTACT_KEYS or _OTHER_CONTACT.search(column_name(header))
-    # "Owns phone", with yes and no under it, identifies nobody.
-    return bool(named) and any(text and cells.yes_or_no(text) is None for text in texts)
 
 
 def _without_repeats(checker: Checker, rows: list[EnrolmentRow], notes: list[str]) -> list[EnrolmentRow]:
@@ -221,7 +162,7 @@ def _parsers(languages: Sequence[str], dates: DateReader) -> dict[str, Callable[
 
     return {
         "participant": cells.participant_id,
-        **dict.fromkeys(("name", *_NAME_PARTS), _name),
+        **dict.fromkeys(("name", *NAME_PARTS), _name),
         **dict.fromkeys(("language", "caregiver_language"), optional(language)),
         **dict.fromkeys(("phone", "caregiver_phone"), optional(_phone)),
         **dict.fromkeys(("caregiver", "caregiver_relationship"), optional(_caregiver)),
@@ -254,8 +195,10 @@ def _is_nothing(text: str) -> bool:
 def _phone(text: str) -> str | None:
     """Digits, with the + if there was one."""
     plain = cells.narrow(text)
+    if _PHONE.fullmatch(plain):
+        return plain
     digits = re.sub(r"[\s\-.()']", "", re.sub(r"\.0$|(?<=\d)\s*\(0\)", "", plain))
-    if re.fullmatch(r"\+?\d{5,17}", digits):
+    if _PHONE.fullmatch(digits):
         return digits
     if _is_nothing(text):
         return None

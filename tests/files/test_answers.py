@@ -103,3 +103,19 @@ def test_a_flood_of_problems_is_counted_past_the_limit():
 
 def test_a_header_alone_gives_an_empty_frame():
     assert read(HEADER).shape == (0, 4)
+
+
+def test_contact_details_among_the_covariates_are_pointed_out():
+    answers = read_answers(text_file(f"{HEADER};Full name;Mobile;arm\n1;0;0;0;Nimal;0771234567;A"), SLEEP)
+    assert answers.contact_columns == ("full_name", "mobile")
+
+
+def test_one_row_a_participant_gives_a_labelled_row_for_each_session():
+    frame = read(
+        "participant,wake_w1,rested_w1,nap_3_w1,wake_w3,rested_w3,nap_3_w3\n01,0,0,0,2,2,2\n02,,,,1,1,1"
+    )
+    assert frame[["participant", "wave", "wake"]].to_dict("index") == {
+        "2 (session 1)": {"participant": "01", "wave": 1, "wake": 0},
+        "2 (session 2)": {"participant": "01", "wave": 3, "wake": 2},
+        "3 (session 1)": {"participant": "02", "wave": 3, "wake": 1},
+    }

@@ -191,3 +191,12 @@ def test_fhir_is_valid_and_its_references_resolve(frame, tmp_path):
 def test_an_unknown_format_is_refused(frame, tmp_path):
     assert ".sav" in str(refusal(export, frame, tmp_path, "out.pdf"))
     assert '"stata"' in str(refusal(export, frame, tmp_path, "out", format="strata"))
+
+
+def test_long_text_is_whole_in_spss_and_stata(frame, tmp_path):
+    long = frame.assign(remark=[LONG_SINHALA, None, "short"])
+    for data in (
+        pd.read_stata(export(long, tmp_path, "out.dta")),
+        pd.read_spss(export(long, tmp_path, "out.sav")),
+    ):
+        assert data["remark"].tolist() == [LONG_SINHALA, "", "short"]

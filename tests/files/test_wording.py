@@ -94,6 +94,7 @@ def test_known_labels_are_cut_from_the_end_of_a_line():
         "第{n}题：{text}\n偶尔\n经常\n",
         "{n}．{text}\u3000从不\u3000有时\u3000总是\n",
         "{n}、{text}  ",
+        "{n}、{text} ",
         "{n}. {text}\n注：请如实填写。\n",
     ],
 )
@@ -217,3 +218,20 @@ def test_a_sheets_faults_are_listed_together():
         's.csv, row 4, column "key"',
         's.csv, row 5, column "text"',
     ]
+
+
+def test_a_heading_or_a_lead_in_is_never_joined_to_the_item_before_it():
+    text = f"1. {A}\n2. I walked to the shed\nWildlife\nThese are about birds.\n3. {C}\n"
+    assert read(text).texts["item.abc2"] == "I walked to the shed"
+    assert read("1. I dug\nHow often did these happen?\n2. I sowed\n").texts["item.abc1"] == "I dug"
+
+
+def test_a_chinese_sentence_wrapped_over_lines_is_joined_and_noted():
+    wording = read("1、您给玫瑰浇水了吗？\n2、您是否走到了\n花园尽头的花棚？\n从不\n")
+    assert wording.texts["item.abc2"] == "您是否走到了花园尽头的花棚？"
+    assert "joined to make abc2" in wording.notes[0]
+
+
+def test_a_sentence_may_mention_an_id():
+    sentences = [f"Made-up words for {item}. Are they kept?" for item in IDS]
+    assert read("\n".join(map("{}. {}".format, IDS, sentences))).texts == items(sentences)

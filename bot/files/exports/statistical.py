@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -57,11 +57,15 @@ def write_stata(data: Dataset, path: Path) -> None:
     if len(variables) > 32_767:
         raise InputError.at(path, "Stata cannot hold so many columns.", "Export one row a session.")
     labelled = {name: values for name, variable in variables.items() if (values := _values(variable))}
+    # A fixed-width column would give every row the room of its longest text.
+    texts = (name for name in variables if frame[name].dtype == object)
+    long_texts: list[Hashable] = [name for name in texts if any(len(t) > 60 for t in frame[name].unique())]
     with replacing(path) as scratch:
         frame.to_stata(
             scratch,
             write_index=False,
             version=118,
+            convert_strl=long_texts,
             data_label=_stata_label(data.codebook.wording_note or data.codebook.title),
             variable_labels={name: _stata_label(_label(v, data)) for name, v in variables.items()},
             value_labels={

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 from bot.files.cells import match_key, narrow, trim
@@ -12,12 +13,14 @@ from bot.files.questionnaire.pieces import Piece
 _END = r"[.?!。？！෴][\"'”’)）]*"
 _BOXES = "□☐☑○◯●◻❑❏①②③④⑤⑥⑦⓪"
 _NOTE = re.compile(
-    r"(notes?|instructions?|references?|source|please|page)\b|[*†]|注|说明|备注|填表|සටහන|උපදෙස්", re.I
+    r"(notes?|instructions?|references?|source|please|page|continued)\b|[*†]|注|说明|备注|填表|සටහන|උපදෙස්",
+    re.I,
 )
 _CHINESE = re.compile(r"[\u3000-\u9fff\uff00-\uffef]")
 _GAP = re.compile(rf"\s+|(?<=[?。？！])|(?=[{_BOXES}])")
+_APART = re.compile(rf"(\s\s|\u3000|{_END}\s?)$")
 _MAX_OPTIONS_LENGTH = 300
-_MAX_WRAPPED_LINES = 4
+_MAX_WRAPPED_PIECES = 16
 
 
 class Claim(NamedTuple):
@@ -55,7 +58,7 @@ class ClaimFinder:
         self._any_label = re.compile(
             "|".join(map(re.escape, sorted(self._labels, key=len, reverse=True))) or "(?!)"
         )
-        self._pieces = [part for piece in pieces for part in self._side_by_side(piece)]
+        self._pieces = list(self._side_by_side(pieces))
         self._leading = [self._markers.leading(piece.text) for piece in self._pieces]
         self._repeats = Counter(match_key(piece.text) for piece in self._pieces)
         numbered = [p.text[m.end :] for p, m in zip(self._pieces, self._leading, strict=True) if m and m.firm]
@@ -83,21 +86,33 @@ class ClaimFinder:
             found.append(Claim(piece.place, marker, text, bool(rest), piece.heading, before))
         return found
 
-    def _side_by_side(self, piece: Piece) -> Iterator[Piece]:
-        """Two items to a line, with only spaces between them."""
-        if not (first := self._markers.leading(piece.text)):
-            yield piece
-            return
-        start, body = 0, first.end
-        for at, marker in self._markers.inside(piece.text):
-            before = piece.text[body:at]
-            apart = re.search(rf"(\s\s|\u3000|{_END}\s?)$", before) or self._without_labels(before) != before
-            punctuated = narrow(piece.text[: marker.end]).rstrip()[-1] in ".、:)"
-            if at > body and (apart or (marker.item and punctuated)):
-                yield piece._replace(text=trim(piece.text[start:at]))
-                piece = piece._replace(same_line=True, after_gap=False)
-                start, body = at, marker.end
-        yield piece._replace(text=piece.text[start:])
+    def _side_by_side(self, pieces: Sequence[Piece]) -> Iterator[Piece]:
+        """Split lines that hold two items with only spaces between them."""
+        leading = [self._markers.leading(piece.text) for piece in pieces]
+        inside = [
+            list(self._markers.inside(p.text)) if m else [] for p, m in zip(pieces, leading, strict=True)
+        ]
+        at_line_start = {marker.item or marker.number for marker in leading if marker and marker.firm}
+        two_columns = 2 * sum(map(bool, inside)) > len(at_line_start)
+
+        def is_likely(marker: Marker, written: str, first: Marker) -> bool:
+            """After one space, a number may be part of the sentence, as in "from 1 to 5. Then"."""
+            if (marker.item or marker.number) in at_line_start or not re.search(
+                r"[.、:] ?$", narrow(written)
+            ):
+                return False
+            return bool(marker.item) or "、" in written or (two_columns and first.firm and not first.item)
+
+        for piece, first, markers in zip(pieces, leading, inside, strict=True):
+            start, body = 0, first.end if first else 0
+            for at, marker in markers:
+                before = piece.text[body:at]
+                apart = _APART.search(before) or self._without_labels(before) != before
+                if first and before and (apart or is_likely(marker, piece.text[at : marker.end], first)):
+                    yield piece._replace(text=trim(piece.text[start:at]))
+                    piece = piece._replace(same_line=True, after_gap=False)
+                    start, body = at, marker.end
+            yield piece._replace(text=piece.text[start:])
 
     def _takes_next(self, index: int, marker: Marker) -> bool:
         """Whether a marker that stands alone belongs to the piece after it."""
@@ -140,34 +155,34 @@ class ClaimFinder:
 
     def _wrapped_lines(self, index: int, text: str) -> list[int]:
         """The pieces that finish a sentence which was broken over lines."""
-        if is_finished(text):
-            return []
-        lines: list[int] = []
-        for at in range(index + 1, len(self._pieces)):
+        lines = {} if is_finished(text) else dict(self._loose_lines(index))
+        lower_case = dict(takewhile(lambda line: line[1][0].islower(), lines.items()))
+        if not lines or not is_finished(list(lines.values())[-1]):
+            return list(lower_case)
+        # With no lower-case start to go by, only a sentence that lacks the others' ending is taken to go on.
+        *middle, last = lines.values()
+        new_statement = last[0].isupper() and not last.endswith("?") and not text.endswith(",")
+        goes_on = self._punctuated and not new_statement and not any(is_brief(line, 4) for line in middle)
+        return list(lines if goes_on or len(lower_case) == len(lines) else lower_case)
+
+    def _loose_lines(self, index: int) -> Iterator[tuple[int, str]]:
+        """The lines after a piece, up to the end of a sentence or anything known to be something else."""
+        for at in range(index + 1, min(index + _MAX_WRAPPED_PIECES, len(self._pieces))):
             piece, marker = self._pieces[at], self._leading[at]
-            if (
-                piece.after_gap
-                or piece.heading
-                or (marker and (marker.item or (marker.firm and not marker.prefix)))
-            ):
-                break
+            if piece.after_gap or piece.heading or (marker and marker.firm and not marker.prefix):
+                return
             if piece.same_line:
                 continue
             line = self._without_labels(piece.text)
-            if self._is_labels(line) or is_note(line) or len(lines) == _MAX_WRAPPED_LINES:
-                break
-            carries_on = line[0].islower()
-            if self._repeats[match_key(line)] > 1 and not (
-                is_finished(line) and (carries_on or len(line) < 8)
-            ):
-                break
-            lines.append(at)
+            if not line or self._is_labels(line) or is_note(line):
+                return
+            # Headers and options repeat, but so does an ending such as "last week?".
+            ending = is_finished(line) and (line[0].islower() or len(line) < 8)
+            if self._repeats[match_key(line)] > 1 and not ending:
+                return
+            yield at, line
             if is_finished(line):
-                sure = self._pieces[lines[0]].text[0].islower() or line[-1] in "?？"
-                return lines if sure or self._punctuated else []
-        return [
-            at for n, at in enumerate(lines) if all(self._pieces[i].text[0].islower() for i in lines[: n + 1])
-        ]
+                return
 
 
 def _join(start: str, rest: str) -> str:

@@ -76,7 +76,7 @@ def _plain_numbers(claims: Sequence[Claim], has_ids: bool, notes: list[str]) -> 
         return foreign
     notes.extend(_left_out(claim, "names no item") for claim in foreign)
     firm = {claim.marker.number for claim in plain if claim.marker.firm}
-    loose = {claim for claim in plain if not claim.marker.firm and not claim.text[0].islower()}
+    loose = {claim for claim in plain if not claim.marker.firm and not re.match("[a-z=]", claim.text)}
     if not has_ids and len({claim.marker.number for claim in loose}) > len(firm):
         return [claim for claim in plain if claim.marker.firm or claim in loose]
     fillers = {claim for claim in loose if claim.marker.number not in firm and is_finished(claim.text)}
