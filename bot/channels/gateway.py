@@ -1,12 +1,13 @@
 """A study's own SMS or messaging gateway, and its webhook for alerts."""
 
+import asyncio
 import hmac
 import json
 import os
 import re
 import time
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 from urllib.parse import quote, urlsplit
 
 import httpx
@@ -16,8 +17,8 @@ from bot.service.environment import Environment, is_loopback
 from bot.service.outbox import Outcome, Outgoing
 from instruments import InputError
 
-# A text that timed out may have gone, and each costs money, so retries are few.
-GATEWAY_ATTEMPTS = 8
+# A text that got no answer may have gone, and each costs money, so its retries are few.
+GATEWAY_ATTEMPTS = 5
 _PLACEHOLDER = re.compile(r"\$\{(\w+)\}|\{(phone|text|id)\}")
 _MAY_PASS = (401, 403, 408, 425, 429)
 
@@ -41,11 +42,10 @@ class HttpSender:
             headers = _filled(gateway.headers, values)
         except KeyError as error:
             return Outcome("retry", f"The gateway needs the environment variable {error.args[0]}.")
-        outcome = await self._post(
-            "The gateway", url, headers=headers, timeout=gateway.timeout_seconds, **body
+        last_try = message.attempts + 1 >= GATEWAY_ATTEMPTS
+        return await self._post(
+            "The gateway", url, gateway.timeout_seconds, last_try, headers=headers, **body
         )
-        gives_up = outcome.result == "retry" and message.attempts + 1 >= GATEWAY_ATTEMPTS
-        return Outcome("failed", outcome.cause) if gives_up else outcome
 
     async def send_alert(self, url: str | None, message: Outgoing) -> Outcome:
         secret = self._environment.webhook_secret
@@ -60,17 +60,25 @@ class HttpSender:
             "X-Promwave-Timestamp": stamp,
             "X-Promwave-Signature": f"sha256={signature}",
         }
-        return await self._post("The alert webhook", url, content=body, headers=headers, timeout=10)
+        return await self._post("The alert webhook", url, 10, False, content=body, headers=headers)
 
-    async def _post(self, who: str, url: str, **request: Any) -> Outcome:
+    async def _post(self, who: str, url: str, seconds: float, last_try: bool, **request: Any) -> Outcome:
+        """What surely did not go is tried until it expires. `last_try` ends only what may have gone."""
+        in_doubt: Literal["failed", "retry"] = "failed" if last_try else "retry"
         try:
             self._environment.refuse_rehearsal_beyond(url, who.lower())
             by_proxy = not is_loopback(urlsplit(url).hostname or "")
             if by_proxy not in self._clients:
                 self._clients[by_proxy] = httpx.AsyncClient(trust_env=by_proxy)
-            response = await self._clients[by_proxy].post(url, **request)
+            # httpx times each read, so a reply that trickles in would never time out.
+            async with asyncio.timeout(seconds + 1):
+                response = await self._clients[by_proxy].post(url, timeout=seconds, **request)
         except InputError as error:
             return Outcome("failed", str(error))
+        except (TimeoutError, httpx.ReadTimeout):
+            return Outcome(in_doubt, f"{who} did not answer in time.")
+        except (httpx.ReadError, httpx.RemoteProtocolError, httpx.DecodingError):
+            return Outcome(in_doubt, f"{who} broke off its answer.")
         except (httpx.HTTPError, httpx.InvalidURL, ValueError, TypeError) as error:
             # Its message can quote the address, a header or the body.
             return Outcome("retry", f"{who} could not be reached ({type(error).__name__}).")
@@ -78,7 +86,8 @@ class HttpSender:
             return Outcome("sent")
         cause, wait = f"{who} answered {response.status_code}.", response.headers.get("Retry-After", "")
         if response.is_server_error or response.status_code in _MAY_PASS:
-            return Outcome("retry", cause, pause_seconds=int(wait) if wait.isdecimal() else 0)
+            result = in_doubt if response.status_code == 504 else "retry"
+            return Outcome(result, cause, pause_seconds=int(wait) if wait.isdecimal() else 0)
         return Outcome("failed", cause)
 
 

@@ -18,6 +18,7 @@ COMMANDS = {
     "enrol": "people:enrol",
     "withdraw": "people:withdraw",
     "serve": "serve:serve",
+    "inbox": "inbox:app",
     "export": "answers:export",
     "import": "answers:import_answers",
     "score": "answers:score",
@@ -25,6 +26,12 @@ COMMANDS = {
     "scale": "scale:app",
     "wording": "wording:app",
     "account": "accounts:app",
+    "person": "privacy:person",
+    "audit": "privacy:audit",
+    "doctor": "doctor:doctor",
+    "backup": "backup:backup",
+    "restore": "backup:restore",
+    "move": "backup:move",
 }
 
 

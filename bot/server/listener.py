@@ -3,12 +3,13 @@
 import asyncio
 import hmac
 import json
+import logging
 import time
-from collections.abc import Coroutine, Sequence
+from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from datetime import datetime
 from typing import Any
 
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from telegram.error import Conflict, TelegramError
 
@@ -23,8 +24,12 @@ from bot.store.database import StoreUnavailable
 WEBHOOK_PATH = "/telegram"
 POLL_SECONDS = 20
 HEARTBEAT_SECONDS = 10
+STEP_DOWN_AFTER = 4
+"""Failed polls in a row, after which another machine may do better."""
 _MAX_BODY = 1_000_000
 _PART = "telegram receiving"
+
+log = logging.getLogger("promwave")
 
 
 class Listener:
@@ -32,87 +37,119 @@ class Listener:
         self._runtime, self._api, self._webhook = runtime, api, webhook
         self._secret = runtime.study.keys.digest("telegram webhook")
         self._tasks: set[asyncio.Task[None]] = set()
-        self._introduced = self._connected = False
+        self._must_connect = webhook
         self._offset: int | None = None
+        self._failures = 0
         self._listening_since: datetime | None = None
+        self._caught_up = False
         self._heartbeat_due = 0.0
 
     async def run(self) -> None:
         """Until cancelled. No failure ends it: the web chat goes on, and Telegram may come back."""
-        failures = 0
-        while True:
-            try:
-                await self._listen()
-            except Exception as error:
-                failures += 1
-                self._listening_since = None
-                self._connected = self._connected and not isinstance(error, Conflict)
-                if isinstance(error, TelegramError):
-                    self._runtime.report(_PART, explain(error))
-                else:
-                    self._runtime.report_error(_PART, error)
-                await asyncio.sleep(max(retry_after(error), retry_delay(failures, 8).total_seconds()))
-            else:
-                failures = 0
-                self._runtime.report(_PART, None)
+        self._in_background(self._persist("Learning the bot's name", self._learn_name))
+        self._in_background(self._persist("Setting the menu of commands", self._set_menu))
+        try:
+            while True:
+                try:
+                    await (self._watch_webhook() if self._webhook else self._poll_if_leading())
+                except Exception as error:
+                    await self._back_off(error)
+        finally:
+            for task in self._tasks:
+                task.cancel()
 
     async def on_webhook(self, request: Request) -> Response:
         given = request.headers.get("X-Telegram-Bot-Api-Secret-Token", "")
         if not hmac.compare_digest(given.encode(), self._secret.encode()):
             return Response(status_code=403)
         body = b""
-        async for chunk in request.stream():
-            if len(body := body + chunk) > _MAX_BODY:
-                return Response(status_code=413)
         try:
-            update = read_update(json.loads(body))
-        except ValueError:
+            async for chunk in request.stream():
+                if len(body := body + chunk) > _MAX_BODY:
+                    return Response(status_code=413)
+            update = read_update(json.loads(body), self._api.now())
+        except (ValueError, RecursionError, ClientDisconnect):
             update = None
         if update is None:
             return Response(status_code=400)
         try:
             await self._receive([update])
         except StoreUnavailable as error:
+            self._listening_since = None
             self._runtime.report_error(_PART, error)
             return Response(status_code=503)
+        self._working()
         return Response()
 
-    async def _listen(self) -> None:
+    async def _back_off(self, error: Exception) -> None:
+        self._failures += 1
+        self._listening_since, self._caught_up = None, False
+        self._must_connect = self._must_connect or isinstance(error, Conflict)
+        if isinstance(error, TelegramError):
+            self._runtime.report(_PART, explain(error))
+        else:
+            self._runtime.report_error(_PART, error)
+        if self._failures >= STEP_DOWN_AFTER and not retry_after(error):
+            await self._runtime.store(self._runtime.presence.step_down)
+        await asyncio.sleep(max(retry_after(error), retry_delay(self._failures, 8).total_seconds()))
+
+    def _working(self) -> None:
+        self._failures = 0
+        self._runtime.report(_PART, None)
+
+    async def _poll_if_leading(self) -> None:
         runtime = self._runtime
-        if not self._introduced:
-            await runtime.store(self._remember, await self._api.bot_name())
-            self._introduced = True
-            self._in_background(self._set_menu())
-        if not self._webhook and not await runtime.store(runtime.presence.lead):
-            self._offset = self._listening_since = None
+        if not await runtime.store(runtime.presence.lead):
+            self._offset, self._listening_since, self._caught_up = None, None, False
+            if self._failures:
+                await self._api.bot_name()
+                self._working()
             await asyncio.sleep(1)
             return
-        if not self._connected:
-            url = runtime.study.environment.public_url + WEBHOOK_PATH
-            await (self._api.use_webhook(url, self._secret) if self._webhook else self._api.use_polling())
-            self._connected = True
-        # After a break the first poll does not wait, so that open questions go again at once.
-        first = self._listening_since is None
+        if self._must_connect:
+            await self._api.use_polling()
+            self._must_connect = False
         since = self._listening_since = self._listening_since or runtime.study.clock()
-        if self._webhook:
-            await asyncio.sleep(2 if first else HEARTBEAT_SECONDS)
-        elif await self._poll(0 if first else POLL_SECONDS) == BATCH and self._heartbeat_due == 0:
-            return
-        if first or time.monotonic() >= self._heartbeat_due:
-            await runtime.store(outage.note_listening, runtime.study, since)
-            self._heartbeat_due = time.monotonic() + HEARTBEAT_SECONDS
-            runtime.wake("telegram")
+        # After a break, what was waiting comes first. It may answer questions that would else go again.
+        count = await self._poll(POLL_SECONDS if self._caught_up else 0)
+        if time.monotonic() >= self._heartbeat_due if self._caught_up else count < BATCH:
+            await self._note_listening(since)
+        self._working()
 
     async def _poll(self, wait_seconds: int) -> int:
-        batch = await self._api.updates(self._offset, wait_seconds)
-        updates = [update for raw in batch if (update := read_update(raw))]
+        batch, now = await self._api.updates(self._offset, wait_seconds), self._api.now()
+        updates = [update for raw in batch if (update := read_update(raw, now))]
         if batch and not updates:
             raise TelegramError("no update in the reply has an id")
+        if len(updates) < len(batch):
+            log.error("%s updates had no id, so they could not be kept.", len(batch) - len(updates))
         if updates:
             await self._receive(updates)
         # From this batch alone, never a high-water mark: after an idle week Telegram's ids can jump back.
         self._offset = updates[-1].id + 1 if updates else None
         return len(batch)
+
+    async def _watch_webhook(self) -> None:
+        """Being up is not enough: only Telegram knows whether its calls get through."""
+        runtime = self._runtime
+        url = runtime.study.environment.public_url + WEBHOOK_PATH
+        if self._must_connect:
+            await self._api.use_webhook(url, self._secret)
+            self._must_connect = False
+        since = self._listening_since = self._listening_since or runtime.study.clock()
+        await asyncio.sleep(HEARTBEAT_SECONDS if self._caught_up else 2)
+        status = await self._api.webhook_status()
+        if status.url != url:
+            raise Conflict("the webhook was changed")
+        if status.failed_at and not await runtime.store(outage.heard_since, runtime.study, status.failed_at):
+            raise TelegramError(f"it cannot deliver to the webhook at PROMWAVE_PUBLIC_URL ({status.cause})")
+        await self._note_listening(since)
+        self._working()
+
+    async def _note_listening(self, since: datetime) -> None:
+        await self._runtime.store(outage.note_listening, self._runtime.study, since)
+        self._caught_up, self._heartbeat_due = True, time.monotonic() + HEARTBEAT_SECONDS
+        self._runtime.wake("telegram")
 
     async def _receive(self, updates: Sequence[Update]) -> None:
         toasts = await self._runtime.store(inbox.receive, self._runtime.study, updates)
@@ -120,18 +157,26 @@ class Listener:
         for toast in toasts:
             self._in_background(self._api.acknowledge(toast))
 
+    async def _learn_name(self) -> None:
+        await self._runtime.store(self._remember, await self._api.bot_name())
+
     def _remember(self, name: str) -> None:
         with self._runtime.study.write("telegram") as tx:
             links.remember_bot_name(tx, name)
 
     async def _set_menu(self) -> None:
-        for attempt in range(1, 10):
+        await self._api.set_menu(self._runtime.protocol.words)
+
+    async def _persist(self, what: str, work: Callable[[], Awaitable[None]]) -> None:
+        """For what answers need not wait for."""
+        for attempt in range(1, 30):
             try:
-                await self._api.set_menu(self._runtime.protocol.words)
-            except Exception as error:
-                await asyncio.sleep(max(retry_after(error), retry_delay(attempt, 300).total_seconds()))
-            else:
+                await work()
                 return
+            except Exception as error:
+                if attempt == 1 and isinstance(error, TelegramError):
+                    log.warning("%s will be tried again. %s", what, explain(error))
+                await asyncio.sleep(max(retry_after(error), retry_delay(attempt, 300).total_seconds()))
 
     def _in_background(self, work: Coroutine[Any, Any, None]) -> None:
         task = asyncio.create_task(work)

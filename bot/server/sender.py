@@ -1,17 +1,20 @@
 """The loop that empties one channel's outbox."""
 
 import asyncio
+import logging
 import time
 from collections.abc import Awaitable, Callable
 
 from bot.server.runtime import Runtime, wait_for
 from bot.service import outbox
-from bot.service.outbox import Outcome, Outgoing
+from bot.service.outbox import LONGEST_PAUSE, Outcome, Outgoing
 from bot.service.pacing import Pace
 
 DRAIN_SECONDS = 5
 CHAT_BURST = 3
 """Telegram allows a chat about a message a second, and lets a short burst pass."""
+
+log = logging.getLogger("promwave")
 
 
 class Sender:
@@ -25,6 +28,9 @@ class Sender:
     ) -> None:
         self._runtime, self._channel, self._send, self._pace = runtime, channel, send, pace
         self._most_in_flight = most_in_flight
+        # However many invitations hang, someone who is answering still gets their next question.
+        self._kept_for_replies = most_in_flight // 4 if channel == "telegram" else 0
+        self._paused_until = 0.0
         self._wakeup = runtime.wakeups[channel]
         self._in_flight: dict[int, asyncio.Task[None]] = {}
         self._finished: list[tuple[Outgoing, Outcome]] = []
@@ -41,6 +47,9 @@ class Sender:
         for task in self._in_flight.values():
             task.cancel()
         await self._exchange(0)
+        if self._finished:
+            await asyncio.sleep(0.5)
+            await self._exchange(0)
 
     async def _exchange(self, room: int) -> float | None:
         runtime, channel, finished = self._runtime, self._channel, self._finished
@@ -51,7 +60,7 @@ class Sender:
                 held = [*self._in_flight, *(message.id for message, _ in finished)]
                 await runtime.store(outbox.release_own, study, worker, channel, held)
             handout = await runtime.store(
-                outbox.exchange, study, worker, channel, self._pace(), finished, room
+                outbox.exchange, study, worker, channel, self._pace(), finished, room, self._kept_for_replies
             )
         except Exception as error:
             # Outcomes are kept until they are stored, so that nothing sent is sent again.
@@ -61,6 +70,7 @@ class Sender:
             await runtime.rest(0.5)
             return 0
         self._claims_in_doubt = False
+        self._finished += handout.unrecorded
         runtime.report(f"{channel} outbox", None)
         for message in handout.messages:
             self._in_flight[message.id] = asyncio.create_task(self._deliver(message))
@@ -69,15 +79,26 @@ class Sender:
     async def _deliver(self, message: Outgoing) -> None:
         if self._pace().per_second:
             await asyncio.sleep(self._wait_for_chat(message.address))
+        # The pause reaches the database a moment later, and by then this message was already handed out.
+        held = time.monotonic() < self._paused_until
+        outcome = Outcome("untried") if held else await self._try(message)
+        self._finished.append((message, outcome))
+        self._in_flight.pop(message.id, None)
+        self._wakeup.set()
+
+    async def _try(self, message: Outgoing) -> Outcome:
         try:
             outcome = await self._send(message)
         except Exception as error:
             outcome = Outcome("retry", f"Unexpected {type(error).__name__}.")
-        if outcome.result != "unreachable":
+        pause = min(outcome.pause_seconds, LONGEST_PAUSE.total_seconds())
+        self._paused_until = max(self._paused_until, time.monotonic() + pause)
+        if outcome.result in ("sent", "retry"):
             self._runtime.report(f"{self._channel} sending", outcome.cause or None)
-        self._finished.append((message, outcome))
-        self._in_flight.pop(message.id, None)
-        self._wakeup.set()
+        else:
+            # The end of one message, which says nothing of whether the channel works.
+            log.warning("%s: %s %s is given up. %s", self._channel, message.kind, message.id, outcome.cause)
+        return outcome
 
     def _wait_for_chat(self, address: str) -> float:
         now = time.monotonic()

@@ -1,12 +1,13 @@
 """The tick. Due times are rows in the database, so APScheduler has nothing to remember or to lose."""
 
+import asyncio
 import time
 from datetime import UTC, datetime
 
 from apscheduler.schedulers.asyncio import AsyncIOScheduler
 
 from bot.server.runtime import Runtime
-from bot.service import inbox, outbox, waves
+from bot.service import inbox, isolation, outbox
 
 TICK_SECONDS = 1
 PRUNE_SECONDS = 3600
@@ -38,11 +39,15 @@ class Ticker:
             runtime.wake()
             # A long queue is worked for a tick at a time, so that the housekeeping above still gets its turn.
             until = time.monotonic() + TICK_SECONDS * 0.9
-            while await runtime.store(waves.tick, study):
+            while await runtime.store(isolation.tick, study):
                 runtime.wake()
                 if time.monotonic() > until or runtime.stopping.is_set():
                     break
+        except asyncio.CancelledError:
+            # APScheduler would log an orderly stop as an error.
+            return
         except Exception as error:
+            runtime.wake()
             runtime.report_error("scheduler", error)
         else:
             runtime.report("scheduler", None)
@@ -51,7 +56,8 @@ class Ticker:
         runtime = self._runtime
         runtime.presence.renew()
         runtime.refresh_protocol()
-        outbox.release_abandoned(runtime.study, runtime.presence)
+        if runtime.presence.is_settled:
+            outbox.release_abandoned(runtime.study, runtime.presence)
         if time.monotonic() >= self._prune_due:
             inbox.prune(runtime.study)
             self._prune_due = time.monotonic() + PRUNE_SECONDS

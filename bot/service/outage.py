@@ -1,57 +1,78 @@
 """Telegram drops a tap that it cannot deliver in 150 seconds, so after an outage open questions go again."""
 
+import logging
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 
+from sqlalchemy import update
 from sqlmodel import col, select
 
 from bot.conversation.message import as_messages
-from bot.service import waves
+from bot.service import isolation, waves
 from bot.service.chat import current_prompt
 from bot.service.household import Household, closing_time, load_households
 from bot.service.study import Study
 from bot.service.transaction import Transaction
 from bot.store.database import insert_unless_present
-from bot.store.tables import AnswerSession, Fact, Outbox, Respondent, Wave, table_of
+from bot.store.tables import AnswerSession, Fact, Inbox, Outbox, Respondent, Wave, table_of
 
 OUTAGE = timedelta(seconds=120)
 LAST_HEARD = "telegram.last_heard"
-_BATCH = 500
+_BATCH = 200
+
+log = logging.getLogger(__name__)
 
 
 def note_listening(study: Study, caught_up_since: datetime) -> None:
     """Call it every few seconds while updates can arrive, once those that were waiting are handled."""
-    with study.write("scheduler") as tx:
-        tx.execute(
-            insert_unless_present(tx.session, table_of(Fact)).values(
-                name=LAST_HEARD, value=tx.now.isoformat()
-            )
+    with study.read() as tx:
+        heard_at = datetime.fromisoformat(heard) if (heard := tx.fact(LAST_HEARD)) else tx.now
+    if tx.now - heard_at > OUTAGE:
+        log.warning(
+            "Telegram was last heard at %s. Open questions go again.", f"{heard_at:%Y-%m-%d %H:%M %Z}"
         )
-        heard = tx.session.get_one(Fact, LAST_HEARD, with_for_update=True)
-        if tx.now - datetime.fromisoformat(heard.value) > OUTAGE:
-            _offer_again(tx, caught_up_since)
-        heard.value = tx.now.isoformat()
+        _offer_again(study, heard_at + OUTAGE, max(caught_up_since, heard_at + OUTAGE))
+    with study.write("scheduler") as tx:
+        facts, now = table_of(Fact), tx.now.isoformat()
+        tx.execute(insert_unless_present(tx.session, facts).values(name=LAST_HEARD, value=now))
+        tx.execute(update(facts).where(facts.c.name == LAST_HEARD).values(value=now))
 
 
-def _offer_again(tx: Transaction, caught_up_since: datetime) -> None:
-    begun = select(AnswerSession.participant_id).join(Wave).where(Wave.state == "open")
-    ids = sorted(set(tx.session.exec(begun.where(col(AnswerSession.status) == "in_progress"))))
-    for start in range(0, len(ids), _BATCH):
-        homes = load_households(tx, ids[start : start + _BATCH]).values()
+def heard_since(study: Study, instant: datetime) -> bool:
+    """Whether any process has taken in an update after this second."""
+    with study.read() as tx:
+        query = select(Inbox.update_id).where(Inbox.received_at >= instant + timedelta(seconds=1))
+        return tx.session.exec(query.limit(1)).first() is not None
+
+
+def _offer_again(study: Study, outage_from: datetime, caught_up_since: datetime) -> None:
+    def offer_batch(tx: Transaction, ids: Sequence[int]) -> None:
+        homes = load_households(tx, ids).values()
         waves.keep_if_due(tx, homes)
         for home in homes:
             for respondent in home.respondents:
                 if respondent.replied_at is None or respondent.replied_at < caught_up_since:
-                    _offer(tx, home, respondent)
+                    _offer(tx, home, respondent, outage_from)
+
+    with study.read() as tx:
+        begun = select(AnswerSession.participant_id).join(Wave).where(Wave.state == "open")
+        ids = sorted(set(tx.session.exec(begun.where(col(AnswerSession.status) == "in_progress"))))
+    for start in range(0, len(ids), _BATCH):
+        isolation.for_participants(
+            study, ids[start : start + _BATCH], "Offering a question again", offer_batch
+        )
 
 
-def _offer(tx: Transaction, home: Household, respondent: Respondent) -> None:
+def _offer(tx: Transaction, home: Household, respondent: Respondent, outage_from: datetime) -> None:
     session = home.sitting(respondent)
     reachable = respondent.chat_id is not None and not respondent.unreachable_since
     if session is None or not reachable or respondent.aside == "paused" or home.participant.state != "active":
         return
-    waiting = select(Outbox.id).where(Outbox.address == str(respondent.chat_id), Outbox.state == "pending")
-    waiting = waiting.where(Outbox.respondent_id == respondent.id, col(Outbox.kind).in_(["reply", "reoffer"]))
-    if tx.session.exec(waiting.where(Outbox.expires_at > tx.now).limit(1)).first():
+    on_its_way = (col(Outbox.state) == "pending") & (col(Outbox.expires_at) > tx.now)
+    # Several processes can notice the same outage.
+    offered = (col(Outbox.kind) == "reoffer") & (col(Outbox.created_at) > outage_from)
+    theirs = select(Outbox.id).where(Outbox.respondent_id == respondent.id, on_its_way | offered)
+    if tx.session.exec(theirs.where(col(Outbox.kind).in_(["reply", "reoffer"])).limit(1)).first():
         return
     prompt = current_prompt(tx, home, respondent, "welcome_back", in_messenger=True, others=None)
     closes_at = closing_time(home.wave(session.wave_id))

@@ -9,6 +9,8 @@ HEADROOM = 0.96
 CATCH_UP = timedelta(milliseconds=100)
 # Replies may run ahead of the budget by this much. Everything else then waits for it to be made good.
 REPLY_CREDIT = timedelta(milliseconds=300)
+# How far the clocks of machines that share a budget may differ.
+CLOCK_SLACK = timedelta(seconds=2)
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,8 @@ class Pace:
         return self._since(spent_until, now) + count * self.interval
 
     def _since(self, spent_until: datetime, now: datetime) -> datetime:
-        # The upper bound forgives a clock that has been set back.
-        return min(max(spent_until, now - CATCH_UP), now + REPLY_CREDIT + self.interval)
+        clock_was_set_back = spent_until > now + REPLY_CREDIT + self.interval + CLOCK_SLACK
+        return now if clock_was_set_back else max(spent_until, now - CATCH_UP)
 
 
 def retry_delay(attempts: int, longest: float) -> timedelta:

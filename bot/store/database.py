@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +16,28 @@ from instruments import InputError
 
 LOCK_SECONDS = 10
 _NOT_THE_DATABASES_FAULT = (exc.IntegrityError, exc.DataError, exc.ProgrammingError)
+_LOCKED = "the database is locked by other work"
+# A machine that vanishes closes no connection. Each end has to notice, or its locks would last for hours.
+_KEEPALIVES = {"keepalives_idle": 10, "keepalives_interval": 3, "keepalives_count": 3}
+_SILENT_MS = 20_000
+_SERVER_SETTINGS = {f"tcp_{name}": value for name, value in _KEEPALIVES.items()} | {
+    "tcp_user_timeout": _SILENT_MS,
+    "lock_timeout": f"{LOCK_SECONDS}s",
+    "timezone": "UTC",
+    "synchronous_commit": "on",
+}
 
 
 class StoreUnavailable(Exception):
     """The database is locked, full or out of reach. The same work can be tried again."""
+
+    @classmethod
+    def of(cls, error: Exception) -> "StoreUnavailable":
+        if not isinstance(error, exc.DBAPIError):
+            return cls(_LOCKED if isinstance(error, exc.TimeoutError) else type(error).__name__)
+        # Later lines can quote a row.
+        cause = str(error.orig).partition("\n")[0]
+        return cls(f"{cause} (is the disk full?)" if cause == "disk I/O error" else cause)
 
 
 class Database:
@@ -53,7 +71,14 @@ class Database:
         if self._file_lock is None:
             yield
             return
-        with self._thread_lock, self._file_lock.acquire(timeout=LOCK_SECONDS, poll_interval=0.002):
+        with ExitStack() as held:
+            if not self._thread_lock.acquire(timeout=LOCK_SECONDS):
+                raise StoreUnavailable(_LOCKED)
+            held.callback(self._thread_lock.release)
+            try:
+                held.enter_context(self._file_lock.acquire(timeout=LOCK_SECONDS, poll_interval=0.002))
+            except OSError as error:
+                raise StoreUnavailable(_LOCKED if isinstance(error, Timeout) else error.strerror) from None
             yield
 
 
@@ -69,10 +94,8 @@ def _unavailability() -> Iterator[None]:
         yield
     except _NOT_THE_DATABASES_FAULT:
         raise
-    except exc.DBAPIError as error:
-        raise StoreUnavailable(str(error.orig).partition("\n")[0]) from None
-    except (Timeout, exc.TimeoutError):
-        raise StoreUnavailable("the database is locked by other work") from None
+    except (exc.DBAPIError, exc.TimeoutError) as error:
+        raise StoreUnavailable.of(error) from None
 
 
 def _engine(url: str) -> Engine:
@@ -98,7 +121,9 @@ def _engine(url: str) -> Engine:
             pool_pre_ping=True,
             connect_args={
                 "connect_timeout": 5,
-                "options": f"-c lock_timeout={LOCK_SECONDS}s -c timezone=UTC",
+                "tcp_user_timeout": _SILENT_MS,
+                "options": " ".join(f"-c {name}={value}" for name, value in _SERVER_SETTINGS.items()),
+                **_KEEPALIVES,
             },
         )
     except ImportError:

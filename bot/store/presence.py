@@ -1,17 +1,22 @@
 """Which `serve` processes are alive, and which one polls. Each lock dies with its process."""
 
 import secrets
+import time
 from contextlib import suppress
 
 from filelock import FileLock, Timeout
-from sqlalchemy import Connection, exc, func, select
+from sqlalchemy import ColumnElement, Connection, exc, func, select
 from sqlmodel import Session
 
-from bot.store.database import Database
+from bot.store.database import Database, StoreUnavailable
 from instruments import InputError
 
 _LOCK_SPACE = 0x70726F6D
 _POLLER = 0
+# After the database restarts, the time that the other processes get to show that they are alive.
+SETTLE_SECONDS = 10
+# A process that is frozen and not dead loses its locks after this long. A living one renews every second.
+_FROZEN_SECONDS = 45
 
 
 class Presence:
@@ -21,6 +26,8 @@ class Presence:
         self.worker = 1 + secrets.randbelow(2**31 - 1)
         self._database = database
         self._connection: Connection | None = None
+        self._was_cut_off = False
+        self._settled_at = 0.0
         self._file = (
             FileLock(f"{database.path}.serve-lock", mode=0o600, thread_local=False) if database.path else None
         )
@@ -31,13 +38,25 @@ class Presence:
                 remedy = "Stop it first, or move the study to PostgreSQL to run several."
                 raise InputError.at(database.path, "Another `promwave serve` is using it.", remedy) from None
 
-    def renew(self) -> bool:
+    @property
+    def is_settled(self) -> bool:
+        """Whether a process without its lock can be taken for dead."""
+        return time.monotonic() >= self._settled_at
+
+    def renew(self) -> None:
         """Show that this process is alive, again if the database has restarted."""
-        return self._hold(self.worker)
+        self._hold(self.worker)
 
     def lead(self) -> bool:
         """Whether this process is the one that polls, which it becomes if no other is."""
         return self._hold(_POLLER)
+
+    def step_down(self) -> None:
+        """Lets another process poll."""
+        with suppress(exc.SQLAlchemyError):
+            # Each `lead` took the lock once more, so the other lock is taken afresh in the same statement.
+            if self._connection is not None:
+                self._connection.execute(select(func.pg_advisory_unlock_all(), _try_lock(self.worker)))
 
     def is_alive(self, session: Session, worker: int) -> bool:
         if self._file or worker == self.worker:
@@ -53,19 +72,22 @@ class Presence:
         if self._file:
             return True
         try:
-            if self._connection is None:
-                self._connection = self._database.engine.connect().execution_options(
-                    isolation_level="AUTOCOMMIT"
-                )
-                # A machine that vanishes closes no connection, so the server has to notice by itself.
-                self._connection.exec_driver_sql(
-                    "SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 3"
-                )
-                self._connection.scalar(select(func.pg_try_advisory_lock(_LOCK_SPACE, self.worker)))
-            return bool(self._connection.scalar(select(func.pg_try_advisory_lock(_LOCK_SPACE, lock))))
-        except exc.SQLAlchemyError:
+            return bool(self._connected().scalar(select(_try_lock(lock))))
+        except exc.SQLAlchemyError as error:
             self._disconnect()
-            return False
+            self._was_cut_off = True
+            raise StoreUnavailable.of(error) from None
+
+    def _connected(self) -> Connection:
+        if self._connection is None:
+            connection = self._connection = self._database.engine.connect()
+            connection.execution_options(isolation_level="AUTOCOMMIT")
+            if (connection.dialect.server_version_info or ()) >= (14,):
+                connection.exec_driver_sql(f"SET idle_session_timeout = '{_FROZEN_SECONDS}s'")
+            connection.scalar(select(_try_lock(self.worker)))
+            if self._was_cut_off:
+                self._settled_at = time.monotonic() + SETTLE_SECONDS
+        return self._connection
 
     def _disconnect(self) -> None:
         if self._connection is not None:
@@ -73,3 +95,7 @@ class Presence:
                 self._connection.invalidate()
                 self._connection.close()
             self._connection = None
+
+
+def _try_lock(lock: int) -> ColumnElement[bool]:
+    return func.pg_try_advisory_lock(_LOCK_SPACE, lock)

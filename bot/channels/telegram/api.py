@@ -1,37 +1,65 @@
 """The calls that we make to Telegram, and what its refusals mean."""
 
+import asyncio
 import html
 import re
+import time
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
-from datetime import timedelta
-from typing import Any
+from datetime import UTC, datetime, timedelta
+from typing import Any, NamedTuple
 
 from telegram import Bot, BotCommand
-from telegram.error import BadRequest, Conflict, Forbidden, InvalidToken, RetryAfter, TelegramError, TimedOut
+from telegram.error import (
+    BadRequest,
+    ChatMigrated,
+    Conflict,
+    Forbidden,
+    InvalidToken,
+    RetryAfter,
+    TelegramError,
+    TimedOut,
+)
 
-from bot.channels.telegram.transport import READ_SECONDS, make_bot
+from bot.channels.telegram.transport import READ_SECONDS, Transport, make_bot
 from bot.channels.telegram.updates import ALLOWED_UPDATES
 from bot.conversation.typed import COMMANDS
 from bot.service.environment import Environment
 from bot.service.messenger import Toast
-from bot.service.outbox import Outcome, Outgoing
+from bot.service.outbox import LONGEST_PAUSE, Outcome, Outgoing
 from locales.catalogue import Words
 
 BATCH = 100
+_NO_SENSE = "its reply made no sense"
 _TOAST_LENGTH = 190
+# So that acknowledgements which hang leave connections for questions and polls.
+_TOASTS_AT_ONCE = 128
+
+
+class WebhookStatus(NamedTuple):
+    url: str
+    failed_at: datetime | None
+    """Telegram's latest failure to deliver, if updates are still waiting."""
+    cause: str
 
 
 class TelegramApi:
     def __init__(self, environment: Environment) -> None:
-        self._bot: Bot = make_bot(environment)
+        self._transport = Transport(environment.telegram_api)
+        self._bot: Bot = make_bot(environment, self._transport)
+        self._toasts = asyncio.Semaphore(_TOASTS_AT_ONCE)
+        self._no_toasts_until = 0.0
+
+    def now(self) -> float:
+        """Telegram's clock, which dates its messages."""
+        return self._transport.server_time()
 
     async def close(self) -> None:
-        await self._bot.request.shutdown()
+        await self._transport.shutdown()
 
     async def bot_name(self) -> str:
-        return str((await self._call("getMe"))["username"])
+        return str((await self._call_for("username", "getMe"))["username"])
 
     async def set_menu(self, words: Mapping[str, Words]) -> None:
         """A phone set to none of the study's languages gets the menu in all of them."""
@@ -46,10 +74,18 @@ class TelegramApi:
                 )
 
     async def use_polling(self) -> None:
-        await self._bot.delete_webhook(drop_pending_updates=False)
+        await self._call("deleteWebhook", {"drop_pending_updates": False})
 
     async def use_webhook(self, url: str, secret: str) -> None:
-        await self._bot.set_webhook(url, allowed_updates=ALLOWED_UPDATES, secret_token=secret)
+        await self._call(
+            "setWebhook", {"url": url, "allowed_updates": ALLOWED_UPDATES, "secret_token": secret}
+        )
+
+    async def webhook_status(self) -> WebhookStatus:
+        info = await self._call_for("url", "getWebhookInfo")
+        failed = info.get("pending_update_count") and info.get("last_error_date")
+        failed_at = datetime.fromtimestamp(failed, UTC) if failed else None
+        return WebhookStatus(info["url"], failed_at, str(info.get("last_error_message", "")))
 
     async def updates(self, offset: int | None, wait_seconds: int) -> list[object]:
         """Giving an offset confirms every update before it, and Telegram then deletes them."""
@@ -61,25 +97,26 @@ class TelegramApi:
         }
         batch = await self._call("getUpdates", asked, wait_seconds + READ_SECONDS)
         if not isinstance(batch, list):
-            raise TelegramError("the reply is not a list of updates")
+            raise TelegramError(_NO_SENSE)
         return batch
 
     async def acknowledge(self, toast: Toast) -> None:
         """Stops the button's spinner. The tap has counted whether or not this arrives in time."""
+        values = {"callback_query_id": toast.tap_id, "text": toast.text[:_TOAST_LENGTH] or None}
         with suppress(Exception):
-            await self._call(
-                "answerCallbackQuery",
-                {"callback_query_id": toast.tap_id, "text": toast.text[:_TOAST_LENGTH] or None},
-            )
+            async with asyncio.timeout(READ_SECONDS), self._toasts:
+                if time.monotonic() >= self._no_toasts_until:
+                    await self._call("answerCallbackQuery", values)
 
     async def send(self, message: Outgoing) -> Outcome:
         try:
-            await self._call("sendMessage", {"chat_id": message.address, **_drawn(message.payload)})
+            drawn = _drawn(message.payload)
+            await self._call_for("message_id", "sendMessage", {"chat_id": message.address, **drawn})
         except RetryAfter as error:
             return Outcome("retry", explain(error), pause_seconds=retry_after(error))
         except Forbidden as error:
             return Outcome("unreachable", explain(error))
-        except BadRequest as error:
+        except (BadRequest, ChatMigrated) as error:
             return Outcome(
                 "unreachable" if "chat not found" in error.message.lower() else "failed", explain(error)
             )
@@ -91,7 +128,21 @@ class TelegramApi:
         self, method: str, values: Mapping[str, object] | None = None, seconds: float = READ_SECONDS
     ) -> Any:
         given = {name: value for name, value in (values or {}).items() if value is not None}
-        return await self._bot.do_api_request(method, given, read_timeout=seconds)
+        try:
+            return await self._bot.do_api_request(method, given, read_timeout=seconds)
+        except RetryAfter as error:
+            self._no_toasts_until = max(self._no_toasts_until, time.monotonic() + retry_after(error))
+            raise
+        except (KeyError, TypeError, AttributeError):
+            raise TelegramError(_NO_SENSE) from None
+
+    async def _call_for(
+        self, field: str, method: str, values: Mapping[str, object] | None = None
+    ) -> dict[str, Any]:
+        result = await self._call(method, values)
+        if not isinstance(result, dict) or field not in result:
+            raise TelegramError(_NO_SENSE)
+        return result
 
 
 def retry_after(error: BaseException) -> float:
@@ -100,7 +151,8 @@ def retry_after(error: BaseException) -> float:
         return 0
     with warnings.catch_warnings(action="ignore"):
         wait = error.retry_after
-    return wait.total_seconds() if isinstance(wait, timedelta) else float(wait)
+    seconds = wait.total_seconds() if isinstance(wait, timedelta) else wait
+    return min(seconds, LONGEST_PAUSE.total_seconds()) if isinstance(seconds, int | float) else 1
 
 
 def explain(error: BaseException) -> str:
@@ -109,16 +161,16 @@ def explain(error: BaseException) -> str:
         case InvalidToken():
             return "Telegram refused the token (401). Check PROMWAVE_TELEGRAM_TOKEN."
         case Conflict():
-            return "Another program is polling with this token, or a webhook is set (409). Stop the other."
+            return "Another program is polling with this token, or has set a webhook (409). Stop the other."
         case RetryAfter():
             return f"Telegram asked us to slow down (429) for {retry_after(error):g} s."
         case TimedOut():
             return "Telegram did not answer in time."
         case TelegramError():
             # A reply that could not be parsed is quoted after the first sentence, and may hold an update.
-            first_sentence = re.split(r"[.] |b['\"]", error.message)[0][:100]
+            first_sentence = re.split(r"[.] |b['\"]", error.message)[0][:160]
             return f"Telegram failed: {first_sentence}."
-    return f"Telegram's reply made no sense ({type(error).__name__})."
+    return f"A call to Telegram raised {type(error).__name__}."
 
 
 def _drawn(payload: Mapping[str, Any]) -> dict[str, object]:

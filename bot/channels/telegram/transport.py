@@ -1,7 +1,10 @@
 """python-telegram-bot's requests over aiohttp, which costs far less processor time than its default."""
 
+import json
+import time
 import urllib.request
 import warnings
+from email.utils import mktime_tz, parsedate_tz
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -22,8 +25,7 @@ _CONNECTIONS = 256
 warnings.filterwarnings("ignore", "Please use 'Bot.", PTBUserWarning)
 
 
-def make_bot(environment: Environment) -> Bot:
-    request = _Request(environment.telegram_api)
+def make_bot(environment: Environment, request: "Transport") -> Bot:
     api = environment.telegram_api
     return Bot(
         environment.telegram_token,
@@ -34,13 +36,20 @@ def make_bot(environment: Environment) -> Bot:
     )
 
 
-class _Request(BaseRequest):
+class Transport(BaseRequest):
     def __init__(self, api: str) -> None:
         address = urlsplit(api)
         direct = is_loopback(address.hostname or "") or urllib.request.proxy_bypass(address.netloc)
         self._proxy = None if direct else urllib.request.getproxies().get(address.scheme)
         self._secure = address.scheme == "https"
         self._session: aiohttp.ClientSession | None = None
+        self._closed = False
+        self._last_date, self._last_date_at = "", 0.0
+
+    def server_time(self) -> float:
+        """By the date on Telegram's latest reply, so that it holds even if this machine's clock is wrong."""
+        date = parsedate_tz(self._last_date)
+        return mktime_tz(date) + time.monotonic() - self._last_date_at if date else time.time()
 
     @property
     def read_timeout(self) -> float:
@@ -50,6 +59,7 @@ class _Request(BaseRequest):
         """The session is made on first use."""
 
     async def shutdown(self) -> None:
+        self._closed = True
         if self._session is not None:
             await self._session.close()
             self._session = None
@@ -64,6 +74,8 @@ class _Request(BaseRequest):
         connect_timeout: Any = None,
         pool_timeout: Any = None,
     ) -> tuple[int, bytes]:
+        if self._closed:
+            raise NetworkError("shutting down")
         if self._session is None:
             connector = aiohttp.TCPConnector(
                 limit=_CONNECTIONS, ssl=httpx.create_ssl_context() if self._secure else True
@@ -77,8 +89,21 @@ class _Request(BaseRequest):
             async with self._session.request(
                 method, url, data=form, timeout=timeout, proxy=self._proxy, allow_redirects=False
             ) as response:
-                return response.status, await response.read()
+                self._last_date, self._last_date_at = response.headers.get("Date", ""), time.monotonic()
+                status, body = response.status, await response.read()
         except TimeoutError:
             raise TimedOut from None
         except aiohttp.ClientError as error:
             raise NetworkError(type(error).__name__) from None
+        # A proxy's own 403 or 400 must not pass for a patient's block, or for a message that can never go.
+        if status != 200 and not _is_refusal(body):
+            raise NetworkError(f"status {status}, from something other than its Bot API")
+        return status, body
+
+
+def _is_refusal(body: bytes) -> bool:
+    try:
+        reply = json.loads(body)
+    except ValueError:
+        return False
+    return isinstance(reply, dict) and reply.get("ok") is False

@@ -1,5 +1,6 @@
 """Telegram's raw updates, read one at a time so that an odd one harms no other."""
 
+from datetime import timedelta
 from typing import Any
 
 from bot.service.inbox import Update
@@ -8,16 +9,21 @@ from bot.service.messenger import Arrival
 ALLOWED_UPDATES = ["message", "edited_message", "callback_query", "my_chat_member"]
 # Telegram's own notices in a private chat. Nobody is waiting for a reply to them.
 _NOTICES = {"pinned_message", "message_auto_delete_timer_changed", "write_access_allowed"}
+# A message's date and Telegram's clock are each known only to the second.
+_ROUNDING_SECONDS = 2
+_LONGEST_WAIT_SECONDS = 2 * 24 * 3600
 
 
-def read_update(raw: object) -> Update | None:
-    """None if it has no id, so that it can be neither stored nor confirmed."""
+def read_update(raw: object, now: float = 0) -> Update | None:
+    """None if it has no id, so that it can be neither stored nor confirmed. `now` is by Telegram's clock."""
     if not isinstance(raw, dict) or not _is_id(raw.get("update_id")):
         return None
     try:
-        return Update(raw["update_id"], _arrival(raw), raw)
+        arrival = _arrival(raw)
+        waited = _waited(raw["message"].get("date"), now) if arrival and arrival.kind == "text" else 0
+        return Update(raw["update_id"], arrival, raw, late_by=timedelta(seconds=waited))
     except (KeyError, TypeError, AttributeError, ValueError) as error:
-        return Update(raw["update_id"], None, raw, f"unreadable: {type(error).__name__}")
+        return Update(raw["update_id"], None, raw, f"unreadable ({type(error).__name__})")
 
 
 def _arrival(raw: dict[str, Any]) -> Arrival | None:
@@ -41,6 +47,11 @@ def _arrival(raw: dict[str, Any]) -> Arrival | None:
     if "text" in message:
         return Arrival(chat, "text", text)
     return None if _NOTICES & message.keys() else Arrival(chat, "unsupported")
+
+
+def _waited(date: object, now: float) -> float:
+    waited = now - date - _ROUNDING_SECONDS if isinstance(date, int) and _is_id(date) else 0
+    return waited if 0 < waited < _LONGEST_WAIT_SECONDS else 0
 
 
 def _is_id(value: object) -> bool:
