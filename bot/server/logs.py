@@ -1,11 +1,14 @@
 """Logs that hold no token, link, phone number or answer."""
 
+import copy
 import logging
 import re
 import sys
+import threading
 import traceback
 from types import TracebackType
 
+_OURS = ("promwave", "bot")
 _SECRETS = re.compile(r"\d+:[\w-]{12,}|(?<=/c/)\w+|(?<=start=)\w+|(?<=://)[^/@\s]+(?=@)|\+\d{7,}")
 # At their chattier levels these quote addresses and whole updates, and telegram quotes replies at any level.
 _LEVELS = {"httpx": logging.WARNING, "httpcore": logging.WARNING, "uvicorn": logging.WARNING}
@@ -14,7 +17,12 @@ _LEVELS |= {"alembic": logging.WARNING, "apscheduler": logging.ERROR, "telegram"
 
 class Discreet(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
+        record = copy.copy(record)
         record.exc_text = None
+        if record.name.partition(".")[0] not in _OURS:
+            # A library's arguments, and the lines after its first, can quote a request or an exception.
+            first_line = str(record.msg).partition("\n")[0] if isinstance(record.msg, str) else "An error."
+            record.msg, record.args = f"{record.name}: {first_line}", ()
         return _SECRETS.sub("[hidden]", super().format(record))
 
     def formatException(
@@ -26,7 +34,8 @@ class Discreet(logging.Formatter):
 def bare_traceback(error: BaseException) -> str:
     """Where it was raised, and its type. An exception's message can quote anything, so it is left out."""
     frames = "".join(traceback.format_tb(error.__traceback__))
-    earlier = f"{bare_traceback(error.__cause__)}\nwhich led to\n" if error.__cause__ else ""
+    causes = error.exceptions if isinstance(error, BaseExceptionGroup) else [error.__cause__]
+    earlier = "".join(f"{bare_traceback(cause)}\nwhich led to\n" for cause in causes if cause)
     return f"{earlier}{frames}{type(error).__module__}.{type(error).__qualname__}"
 
 
@@ -36,3 +45,8 @@ def start_logging() -> None:
     logging.basicConfig(level=logging.INFO, handlers=[handler], force=True)
     for name, level in _LEVELS.items():
         logging.getLogger(name).setLevel(level)
+    threading.excepthook = _log_thread_error
+
+
+def _log_thread_error(args: threading.ExceptHookArgs) -> None:
+    logging.getLogger("promwave").error("A thread raised.", exc_info=args.exc_value)

@@ -11,7 +11,8 @@ from starlette.routing import Route
 
 from bot.channels.gateway import HttpSender
 from bot.server.app import make_app
-from bot.server.runtime import Runtime
+from bot.server.monitoring import monitoring_routes
+from bot.server.runtime import Runtime, log
 from bot.server.sender import DRAIN_SECONDS, Sender
 from bot.server.ticker import Ticker
 from bot.service.environment import is_loopback
@@ -25,6 +26,7 @@ def serve(
 ) -> None:
     """Runs until SIGINT or SIGTERM."""
     _check(study, host, webhook)
+    study.finish_erasures()
     with _listening_socket(host, port) as listening:
         asyncio.run(_run(study, listening, webhook, on_ready))
 
@@ -91,7 +93,7 @@ async def _run(study: Study, listening: socket.socket, webhook: bool, on_ready: 
             4,
         ),
     ]
-    routes, listeners, closers = [], [], [http.close]
+    routes, listeners, closers = monitoring_routes(runtime), [], [http.close]
     if study.environment.telegram_token:
         from bot.channels.telegram.api import TelegramApi
         from bot.server.listener import WEBHOOK_PATH, Listener
@@ -101,7 +103,7 @@ async def _run(study: Study, listening: socket.socket, webhook: bool, on_ready: 
         senders.append(
             Sender(runtime, "telegram", api.send, lambda: Pace(study.environment.telegram_rate), 100)
         )
-        routes = [Route(WEBHOOK_PATH, listener.on_webhook, methods=["POST"])] if webhook else []
+        routes += [Route(WEBHOOK_PATH, listener.on_webhook, methods=["POST"])] if webhook else []
         listeners.append(asyncio.create_task(listener.run()))
         closers.append(api.close)
     # No access log: a personal link is a key to someone's answers.
@@ -136,3 +138,4 @@ async def _run(study: Study, listening: socket.socket, webhook: bool, on_ready: 
     for close in closers:
         await close()
     runtime.close()
+    log.info("Stopped.")

@@ -25,6 +25,7 @@ class Environment:
     telegram_rate: float = 30
     secret: str = field(default="", repr=False)
     webhook_secret: str = field(default="", repr=False)
+    metrics_token: str = field(default="", repr=False)
     rehearsal_start: datetime | None = None
     port: int = DEFAULT_PORT
 
@@ -41,6 +42,7 @@ class Environment:
             telegram_rate=_rate(get("TELEGRAM_RATE") or str(cls.telegram_rate)),
             secret=get("SECRET"),
             webhook_secret=get("WEBHOOK_SECRET"),
+            metrics_token=get("METRICS_TOKEN"),
             rehearsal_start=_instant(get("NOW")),
         )
         if environment.telegram_token:

@@ -29,7 +29,7 @@ _earlier = _outbox.alias("earlier")
 _WAITS_ITS_TURN = exists().where(
     _earlier.c.address == _outbox.c.address,
     _earlier.c.state == "pending",
-    _earlier.c.is_reply == _outbox.c.is_reply,
+    _earlier.c.kind == _outbox.c.kind,
     _earlier.c.id < _outbox.c.id,
 )
 
@@ -145,7 +145,7 @@ def _set_aside(tx: Transaction) -> Iterator[str]:
     if count := count_set_aside(tx, tx.now - RECENT):
         yield (
             f"Messages from Telegram that could not be handled in the last day: {count}. "
-            "They are set aside, and the server's log has the cause."
+            "They are set aside: see `promwave inbox list`."
         )
 
 

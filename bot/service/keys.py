@@ -17,6 +17,7 @@ from typing import Any
 from instruments import InputError
 
 SECRET_FILE = "secret.key"
+FINGERPRINT = "secret.fingerprint"
 CODE_LENGTH = 10
 # No I, L, O or U, which are misread on a printed card.
 _ALPHABET = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"
@@ -33,6 +34,16 @@ class Keys:
 
     def digest(self, purpose: str, value: str = "") -> str:
         return self.derive(purpose, value).hex()[:32]
+
+    @property
+    def fingerprint(self) -> str:
+        """Stored as FINGERPRINT, so that a database knows its own secret."""
+        return self.digest("fingerprint")
+
+    @property
+    def identity(self) -> str:
+        """Tells one study's server from another's. It may be shown to anyone."""
+        return self.digest("identity")[:16]
 
     def code(self, seed: str) -> str:
         """About 49 bits, to type. It starts with a letter so that no spreadsheet takes it for a number."""
@@ -73,11 +84,9 @@ def load_keys(folder: Path, from_environment: str, may_create: bool) -> Keys:
             file.flush()
             os.fsync(file.fileno())
     if not from_environment and not path.exists():
-        remedy = (
-            "Copy it from a backup or from the study's first machine, or set PROMWAVE_SECRET to its text."
-        )
+        remedy = "Put your copy of it back, or set PROMWAVE_SECRET to its text."
         raise InputError.at(path, "The study's secret is missing, and links need it.", remedy)
-    secret = from_environment or path.read_text("utf-8-sig").strip()
+    secret = from_environment or path.read_text("utf-8-sig", errors="replace").strip()
     if len(secret) < _MIN_SECRET_LENGTH:
         place = "PROMWAVE_SECRET" if from_environment else path
         raise InputError.at(

@@ -1,13 +1,17 @@
 """An open study: its database, secret and clock."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
 from typing import Self
 
 from bot.protocol.protocol import STUDY_FILE
+from bot.service import archive
+from bot.service.archive import DATABASE_FILE
 from bot.service.environment import Clock, Environment
-from bot.service.keys import SECRET_FILE, Keys, load_keys
+from bot.service.keys import FINGERPRINT, SECRET_FILE, Keys, load_keys
 from bot.service.transaction import Parsed, Transaction
 from bot.store import audit, schema
 from bot.store.database import Database, StoreUnavailable
@@ -15,9 +19,10 @@ from bot.store.sweep import sweep
 from bot.store.tables import Fact
 from instruments import InputError
 
-DATABASE_FILE = "study.db"
+MOVED_FILE = "study.db.moved"
 UNSWEPT = "erasure.unswept"
-_FINGERPRINT = "secret.fingerprint"
+
+log = logging.getLogger("promwave")
 
 
 class Study:
@@ -37,13 +42,14 @@ class Study:
         create: bool = False,
     ) -> Self:
         environment = environment or Environment.read()
+        clock = clock or environment.clock()
         database = Database(environment.database_url or f"sqlite:///{folder.resolve() / DATABASE_FILE}")
         try:
-            keys = _prepare(folder, environment, database, create)
+            keys = _prepare(folder, environment, database, create, clock)
         except BaseException:
             database.close()
             raise
-        return cls(folder, environment, database, keys, clock or environment.clock())
+        return cls(folder, environment, database, keys, clock)
 
     def __enter__(self) -> Self:
         return self
@@ -60,6 +66,10 @@ class Study:
             transaction.finish()
         if any(entry.action == audit.ERASURE for entry in transaction.entries):
             self.finish_erasures()
+
+    def verify_trail(self, noted_seal: str | None = None) -> audit.Verdict:
+        with self.database.reading() as session:
+            return audit.verify(session, self.keys.derive("audit"), noted_seal)
 
     def finish_erasures(self) -> bool:
         """Clears erased data out of the database's files. False if that has to be tried again later."""
@@ -80,27 +90,45 @@ class Study:
             yield Transaction(session, self.environment, self.keys, self._parsed, self.clock(), "")
 
 
-def _prepare(folder: Path, environment: Environment, database: Database, create: bool) -> Keys:
+def _prepare(folder: Path, environment: Environment, database: Database, create: bool, clock: Clock) -> Keys:
+    if not environment.database_url and (folder / MOVED_FILE).exists():
+        raise InputError.at(folder.resolve(), "Its database has moved.", "Set PROMWAVE_DATABASE_URL.")
     version = fingerprint = None
     if database.path is None or database.path.exists():
         with database.reading() as session:
             version = schema.stored_version(session)
-            fingerprint = session.get(Fact, _FINGERPRINT) if version else None
+            fingerprint = session.get(Fact, FINGERPRINT) if version else None
     if fingerprint is None and not create:
         if (folder / STUDY_FILE).exists():
-            raise InputError.at(folder.resolve(), "This study has no database yet.", "Run `promwave apply`.")
+            remedy = "Run `promwave apply`, or set PROMWAVE_DATABASE_URL if it has one elsewhere."
+            raise InputError.at(folder.resolve(), "This study has no database yet.", remedy)
         remedy = "Change to the study's folder, or make one with `promwave init DIR`."
         raise InputError.at(folder.resolve(), "There is no study here.", remedy)
     keys = load_keys(folder, environment.secret, may_create=fingerprint is None)
-    if fingerprint is not None and fingerprint.value != keys.digest("fingerprint"):
+    if fingerprint is not None and fingerprint.value != keys.fingerprint:
         place = "PROMWAVE_SECRET" if environment.secret else folder / SECRET_FILE
         raise InputError.at(
             place, "This is not the secret of this database.", "Use the one that it was made with."
         )
-    if version != schema.known_versions()[-1]:
-        schema.upgrade(database)
     if fingerprint is None:
-        with database.writing() as session:
-            session.add(Fact(name=_FINGERPRINT, value=keys.digest("fingerprint")))
+        with schema.changing(database) as session:
+            schema.upgrade(session)
+            session.add(Fact(name=FINGERPRINT, value=keys.fingerprint))
             session.add(Fact(name=audit.HEAD, value=audit.empty_head(keys.derive("audit"))))
+    elif version != schema.known_versions()[-1]:
+        _migrate(folder, database, keys, clock())
     return keys
+
+
+def _migrate(folder: Path, database: Database, keys: Keys, now: datetime) -> None:
+    with schema.changing(database) as session:
+        old, new = schema.stored_version(session), schema.known_versions()[-1]
+        if old == new:
+            return  # Another machine was first.
+        with schema.unserved(database, "upgraded"):
+            path = archive.backup_path(folder, now, f"before-{new}")
+            archive.pack(folder, database, path, now)
+            schema.upgrade(session)
+        entry = audit.Entry("promwave", "study.migrate", None, {"previous": old, "to": new})
+        audit.append(session, keys.derive("audit"), now, [entry])
+    log.warning("The database was upgraded from format %s to %s, after a backup to %s.", old, new, path)

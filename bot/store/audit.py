@@ -12,9 +12,9 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from sqlalchemy import insert, select, update
+from sqlalchemy import Row, bindparam, exists, insert, select, update
 from sqlmodel import Session
 
 from bot.store.tables import AuditEntry, Fact, table_of
@@ -24,6 +24,7 @@ ERASURE = "participant.erase"
 
 _entries, _facts = table_of(AuditEntry), table_of(Fact)
 _LOCK_HEAD = select(_facts.c.value).where(_facts.c.name == HEAD).with_for_update()
+_IN_ORDER = select(_entries).order_by(_entries.c.number).execution_options(yield_per=5000)
 _SET_HEAD = update(_facts).where(_facts.c.name == HEAD)
 
 
@@ -39,6 +40,11 @@ class Verdict:
     entries: int
     last_seal: str
     fault: str | None = None
+
+    def __str__(self) -> str:
+        if self.fault:
+            return f"The audit trail does NOT verify. {self.fault}"
+        return f"The audit trail verifies, with {self.entries} entries."
 
 
 def empty_head(key: bytes) -> list[object]:
@@ -68,18 +74,17 @@ def blank(session: Session, participant_id: int, also: Collection[int] = ()) -> 
     session.connection().execute(statement.values(salt=None, detail=None))
 
 
-def verify(session: Session, key: bytes) -> Verdict:
-    """Finds an entry that was altered, added, removed, or blanked without a recorded erasure."""
+def verify(session: Session, key: bytes, noted_seal: str | None = None) -> Verdict:
+    """Finds an entry that was altered, added, removed, or blanked without a recorded erasure.
+
+    A whole database put back to an earlier state is consistent in itself. Only `noted_seal` shows that.
+    """
     connection = session.connection()
     count, seal = 0, ""
     blanked: defaultdict[int | None, set[int]] = defaultdict(set)
-    for row in connection.execute(
-        select(_entries).order_by(_entries.c.number).execution_options(yield_per=5000)
-    ):
+    for row in connection.execute(_IN_ORDER):
         count += 1
-        seal = _seal(
-            key, seal, count, _instant(row.at), row.actor, row.action, row.participant_id, row.digest
-        )
+        seal = _seal_of(key, seal, row)
         if row.number != count or row.seal != seal:
             return Verdict(count, seal, f"Entry {count} is missing or has been altered.")
         if row.detail is None:
@@ -91,10 +96,29 @@ def verify(session: Session, key: bytes) -> Verdict:
             blanked[None] -= set(json.loads(row.detail).get("also_blanked", ()))
     if unexplained := set().union(*blanked.values()):
         return Verdict(count, seal, f"Entry {min(unexplained)} was blanked with no erasure on record.")
-    head = connection.execute(select(_facts.c.value).where(_facts.c.name == HEAD)).scalar()
-    return Verdict(
-        count, seal, None if head == _head(key, count, seal) else f"Entries after {count} are missing."
-    )
+    if connection.scalar(select(_facts.c.value).where(_facts.c.name == HEAD)) != _head(key, count, seal):
+        return Verdict(count, seal, f"Entries after {count} are missing.")
+    if noted_seal and not connection.scalar(select(exists().where(_entries.c.seal == noted_seal))):
+        return Verdict(count, seal, "No entry has the seal that was noted, so entries have been lost.")
+    return Verdict(count, seal)
+
+
+def reseal(session: Session, key: bytes) -> None:
+    """Seals a SQLite trail as it stands under a new key, which proves nothing about its past."""
+    connection = session.connection()
+    guard = connection.exec_driver_sql(
+        "SELECT sql FROM sqlite_master WHERE name = 'audit_no_update'"
+    ).scalar()
+    connection.exec_driver_sql("DROP TRIGGER IF EXISTS audit_no_update")
+    seal, seals = "", []
+    for row in connection.execute(_IN_ORDER):
+        seal = _seal_of(key, seal, row)
+        seals.append({"which": row.number, "seal": seal})
+    if seals:
+        connection.execute(update(_entries).where(_entries.c.number == bindparam("which")), seals)
+    connection.execute(_SET_HEAD, {"value": _head(key, len(seals), seal)})
+    if guard:
+        connection.exec_driver_sql(guard)
 
 
 _COLUMNS = ("number", "at", "actor", "action", "participant_id", "salt", "detail", "digest", "seal")
@@ -103,6 +127,12 @@ _COLUMNS = ("number", "at", "actor", "action", "participant_id", "salt", "detail
 def _head(key: bytes, number: int, seal: str) -> list[object]:
     # The head has a seal of its own, or the newest entries could be cut off unnoticed.
     return [number, seal, _seal(key, "head", number, seal)]
+
+
+def _seal_of(key: bytes, previous: str, row: Row[*tuple[Any, ...]]) -> str:
+    return _seal(
+        key, previous, row.number, _instant(row.at), row.actor, row.action, row.participant_id, row.digest
+    )
 
 
 def _instant(at: datetime) -> str:

@@ -1,14 +1,23 @@
 """The database's format version, and bringing it up to date."""
 
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from sqlalchemy import inspect, text
 from sqlmodel import Session
 
 from bot.store.database import Database
+from bot.store.presence import Presence
 from instruments import InputError
 
 MIGRATIONS = Path(__file__).with_name("migrations")
+
+# Presence's locks are the only ones here with two keys.
+_SERVERS = text(
+    "SELECT count(*) FROM pg_locks JOIN pg_database ON pg_database.oid = database "
+    "WHERE locktype = 'advisory' AND objsubid = 2 AND datname = current_database()"
+)
 
 
 def known_versions() -> list[str]:
@@ -27,15 +36,54 @@ def stored_version(session: Session) -> str | None:
     return version
 
 
-def upgrade(database: Database) -> None:
+@contextmanager
+def changing(database: Database) -> Iterator[Session]:
+    """A transaction in which tables may be made or rebuilt, by one process at a time."""
+    try:
+        with database.writing() as session:
+            connection = session.connection()
+            if database.path is None:
+                connection.execute(text("SELECT pg_advisory_xact_lock(hashtext('promwave.upgrade'))"))
+                yield session
+                return
+            # SQLite alters a table by dropping it, and heeds this pragma only outside a transaction.
+            for statement in ("COMMIT", "PRAGMA foreign_keys = OFF", "BEGIN IMMEDIATE"):
+                connection.exec_driver_sql(statement)
+            yield session
+            if orphan := connection.exec_driver_sql("PRAGMA foreign_key_check").first():
+                cause = f"A row of {orphan[0]} would refer to nothing in {orphan[2]}."
+                raise InputError.at("database", cause, "Nothing was changed. Please report this.")
+    finally:
+        # So that no later work gets the connection that lacks foreign keys.
+        database.close()
+
+
+def upgrade(session: Session, version: str = "head") -> None:
+    """Call it within `changing`."""
     from alembic import command
     from alembic.config import Config
 
     config = Config()
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
-    with database.writing() as session:
-        if database.path is None:
-            # Several machines may start at once.
-            session.connection().execute(text("SELECT pg_advisory_xact_lock(hashtext('promwave.upgrade'))"))
-        config.attributes["connection"] = session.connection()
-        command.upgrade(config, "head")
+    config.attributes["connection"] = session.connection()
+    command.upgrade(config, version)
+
+
+@contextmanager
+def unserved(database: Database, purpose: str) -> Iterator[None]:
+    """Refuses while a `serve` process is running. On SQLite none can start until the block ends."""
+    in_use = InputError.at(
+        "database", f"It cannot be {purpose} while `promwave serve` runs.", "Stop that first."
+    )
+    if database.path is None:
+        with database.reading() as session:
+            if session.scalar(_SERVERS):
+                raise in_use
+        yield
+        return
+    try:
+        presence = Presence(database)
+    except InputError:
+        raise in_use from None
+    with closing(presence):
+        yield

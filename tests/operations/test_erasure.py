@@ -12,7 +12,7 @@ from bot.store import audit, database
 from bot.store.tables import Alert, AuditEntry, Inbox, Participant
 from instruments import InputError
 from tests.support.bench import Bench
-from tests.support.dumps import dump, verdict
+from tests.support.dumps import dump
 
 WHO = "KX-4471"
 PERSON = {
@@ -58,7 +58,7 @@ def test_nothing_of_the_person_is_left_and_the_trail_still_verifies(make_bench):
         erase(tx, home, f"Kamala ({WHO}) rang from 077 123 4567 on 2027-03-08")
 
     assert [text for text in telling if text in dump(bench.study)] == []
-    assert verdict(bench.study).fault is None
+    assert bench.study.verify_trail().fault is None
     entries = sorted(bench.all(AuditEntry), key=lambda entry: entry.number)
     assert (entries[-1].action, entries[-1].actor) == (audit.ERASURE, "tester")
     reason = json.loads(entries[-1].detail)["reason"]

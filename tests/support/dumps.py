@@ -1,8 +1,6 @@
-"""A study's database as someone would see it who had no secret, and its audit trail's verdict."""
+"""A study's database as someone would see it who had no secret."""
 
 from sqlalchemy import inspect
-
-from bot.store import audit
 
 
 def dump(study):
@@ -12,8 +10,3 @@ def dump(study):
         tables = sorted(inspect(connection).get_table_names())
         rows = (row for table in tables for row in connection.exec_driver_sql(f'SELECT * FROM "{table}"'))
         return "\n".join(map(repr, rows))
-
-
-def verdict(study):
-    with study.database.reading() as session:
-        return audit.verify(session, study.keys.derive("audit"))

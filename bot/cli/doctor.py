@@ -1,0 +1,20 @@
+"""doctor."""
+
+from itertools import chain
+
+import typer
+
+from bot.cli.common import open_study
+from bot.server.probes import probe
+from bot.service.doctor import examine
+
+
+def doctor() -> None:
+    """Check the database, the files, the wording, delivery, the token, the clock and the public URL."""
+    faults = 0
+    with open_study() as study:
+        for level, subject, text in chain(examine(study), probe(study)):
+            faults += level == "fault"
+            print(f"{level.upper() if level == 'fault' else level:<6}{subject}: {text}")
+    print(f"Faults to mend: {faults}." if faults else "No faults.")
+    raise typer.Exit(1 if faults else 0)

@@ -1,0 +1,63 @@
+"""/health, which anyone may read, and /metrics, which needs PROMWAVE_METRICS_TOKEN."""
+
+import hmac
+from collections.abc import Iterator
+
+from starlette.requests import Request
+from starlette.responses import JSONResponse, Response
+from starlette.routing import Route
+
+from bot.server.runtime import Runtime
+from bot.service.health import DeliveryHealth, delivery_health
+from bot.store.database import StoreUnavailable
+
+HEALTH_PATH = "/health"
+_HEADERS = {"Cache-Control": "no-store"}
+
+
+def monitoring_routes(runtime: Runtime) -> list[Route]:
+    """Plain functions, which run in threads of their own and so still answer while the store's is stuck."""
+    study = runtime.study
+
+    def health(_: Request) -> Response:
+        found = _assess(runtime)
+        body = {
+            "status": "stalled" if found.stalls else "ok",
+            "stalls": found.stalls,
+            "cautions": found.cautions,
+            "study": study.keys.identity,
+        }
+        return JSONResponse(body, 503 if found.stalls else 200, _HEADERS)
+
+    def metrics(request: Request) -> Response:
+        # Not by address: behind a reverse proxy, everyone comes from loopback.
+        given = request.headers.get("Authorization", "").encode()
+        if not hmac.compare_digest(given, f"Bearer {study.environment.metrics_token}".encode()):
+            return Response(status_code=401, headers={"WWW-Authenticate": "Bearer"})
+        from bot.server.metrics import CONTENT_TYPE, exposition
+
+        text = exposition(study, not _assess(runtime).stalls, dict(runtime.troubles))
+        return Response(text, headers=_HEADERS, media_type=CONTENT_TYPE)
+
+    routes = [Route(HEALTH_PATH, health)]
+    return [*routes, Route("/metrics", metrics)] if study.environment.metrics_token else routes
+
+
+def _assess(runtime: Runtime) -> DeliveryHealth:
+    try:
+        with runtime.study.read() as tx:
+            stored = delivery_health(tx)
+    except StoreUnavailable:
+        stored = DeliveryHealth(("The database cannot be read.",))
+    # One message's failure can linger as a trouble in sending. The outbox shows if it is more than that.
+    return DeliveryHealth(
+        (*stored.stalls, *_troubles(runtime, in_sending=False)),
+        (*stored.cautions, *_troubles(runtime, in_sending=True)),
+    )
+
+
+def _troubles(runtime: Runtime, in_sending: bool) -> Iterator[str]:
+    # The cause stays in the log, because a database's own words can name its host and user.
+    for part in sorted(runtime.troubles):
+        if part.endswith(" sending") == in_sending:
+            yield f"This process has trouble in {part}. Its log has the cause."

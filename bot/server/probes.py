@@ -1,0 +1,95 @@
+"""The checks of `promwave doctor` that use the network. They send nobody a message and take no update."""
+
+import asyncio
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from email.utils import mktime_tz, parsedate_tz
+from urllib.parse import urlsplit
+
+import httpx
+
+from bot.channels.telegram.api import TelegramApi, explain
+from bot.server.listener import WEBHOOK_PATH
+from bot.server.monitoring import HEALTH_PATH
+from bot.service.doctor import Finding
+from bot.service.environment import Environment, is_loopback
+from bot.service.study import Study
+
+CLOCK_TOLERANCE_SECONDS = 30
+_TIMEOUT_SECONDS = 10
+
+
+def probe(study: Study) -> Iterator[Finding]:
+    yield from asyncio.run(_telegram(study.environment))
+    yield _clock(study)
+    yield from _public_url(study)
+
+
+async def _telegram(environment: Environment) -> list[Finding]:
+    if not environment.telegram_token:
+        return [Finding("note", "Telegram", "PROMWAVE_TELEGRAM_TOKEN is not set, so only the web chat runs.")]
+    api, found = TelegramApi(environment), []
+    try:
+        found.append(Finding("ok", "Telegram", f"The token is that of @{await api.bot_name()}."))
+        webhook = await api.webhook_status()
+        if webhook.url not in ("", environment.public_url + WEBHOOK_PATH):
+            found.append(
+                Finding("fault", "Telegram", "Its webhook points elsewhere. Use one bot for one study.")
+            )
+        elif webhook.failed_at:
+            found.append(Finding("fault", "Telegram", f"It cannot deliver to the webhook: {webhook.cause}"))
+    except Exception as error:
+        found.append(Finding("fault", "Telegram", explain(error)))
+    finally:
+        await api.close()
+    return found
+
+
+def _clock(study: Study) -> Finding:
+    environment = study.environment
+    if environment.rehearsal_start:
+        return Finding("note", "clock", "PROMWAVE_NOW makes it false. Unset that for a real study.")
+    reply = _ask("HEAD", environment.telegram_api) if environment.telegram_token else None
+    date = parsedate_tz(reply.headers.get("Date")) if isinstance(reply, httpx.Response) else None
+    if date is None:
+        reading = f"It reads {study.clock():%Y-%m-%d %H:%M} UTC."
+        return Finding("note", "clock", f"{reading} There is no date from Telegram to compare it with.")
+    ahead = (study.clock() - datetime.fromtimestamp(mktime_tz(date), UTC)).total_seconds()
+    if abs(ahead) <= CLOCK_TOLERANCE_SECONDS:
+        return Finding("ok", "clock", f"Within {CLOCK_TOLERANCE_SECONDS} s of Telegram's.")
+    way = "ahead of" if ahead > 0 else "behind"
+    return Finding("fault", "clock", f"It is {abs(ahead):.0f} s {way} Telegram's. Turn on network time.")
+
+
+def _public_url(study: Study) -> Iterator[Finding]:
+    url, subject = study.environment.public_url, "public URL"
+    if not url:
+        yield Finding("note", subject, "PROMWAVE_PUBLIC_URL is not set, so links work on this machine only.")
+        return
+    if _is_local(url):
+        yield Finding("note", subject, "It is a loopback address, which no phone can open.")
+    elif not url.startswith("https:"):
+        yield Finding("fault", subject, "It is not HTTPS, so links and answers travel unencrypted.")
+    reply = _ask("GET", url + HEALTH_PATH)
+    if not isinstance(reply, httpx.Response):
+        yield Finding(
+            "fault", subject, f"It does not answer ({reply}). Is `promwave serve` running behind it?"
+        )
+    elif study.keys.identity not in reply.text:
+        yield Finding("fault", subject, f"Something other than this study answers ({reply.status_code}).")
+    else:
+        yield Finding("ok", subject, "It reaches this study.")
+        if not reply.is_success:
+            yield Finding("fault", "server", " ".join(reply.json()["stalls"]))
+
+
+def _ask(method: str, url: str) -> httpx.Response | str:
+    """The reply, or the kind of failure. An error's own words can quote a password in the address."""
+    try:
+        return httpx.request(method, url, timeout=_TIMEOUT_SECONDS, trust_env=not _is_local(url))
+    except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
+        return "its certificate is refused" if "CERTIFICATE" in str(error) else type(error).__name__
+
+
+def _is_local(url: str) -> bool:
+    return is_loopback(urlsplit(url).hostname or "")
