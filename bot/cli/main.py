@@ -26,6 +26,7 @@ COMMANDS = {
     "scale": "scale:app",
     "wording": "wording:app",
     "account": "accounts:app",
+    "status": "status:status",
     "person": "privacy:person",
     "audit": "privacy:audit",
     "doctor": "doctor:doctor",

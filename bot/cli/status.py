@@ -1,0 +1,63 @@
+"""status."""
+
+from collections.abc import Iterator
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+import typer
+
+from bot.cli.common import open_study, say
+from bot.service.directory import Summary
+from bot.service.status import Status, study_status
+
+_ROLES = {"patient": "the patient", "proxy": "the caregiver"}
+
+
+def status(
+    most: Annotated[int, typer.Option(min=1, max=10_000, help="How many calls and alerts to list.")] = 20,
+) -> None:
+    """Show who is due or must be called, the open alerts, the response, and whether messages are going."""
+    with open_study() as study, study.read() as tx:
+        found, settings = study_status(tx, contacts=True, listed=most), tx.settings
+    print(f"{settings.title}, {tx.now.astimezone(ZoneInfo(settings.timezone)):%Y-%m-%d %H:%M %Z}")
+    # A patient's own words could otherwise move the cursor or clear the terminal.
+    say(map(_without_controls, _lines(found)))
+
+
+def _lines(status: Status) -> Iterator[str]:
+    states = ", ".join(f"{count} {state}" for state, count in status.by_state.items())
+    yield f"Participants: {states or 'none yet'}"
+    yield f"Due now: {status.due}, of whom overdue: {status.overdue}"
+    yield f"Delivery: {'healthy' if status.delivery.ok else 'needs attention'}"
+    yield from (f"  {problem}" for problem in status.delivery.problems)
+    for schedule, waves in status.response.items():
+        yield from ("", f"Response to {schedule}")
+        for wave, reached, answered, still_open in waves:
+            waiting = f", {still_open} still open" if still_open else ""
+            yield f"  wave {wave}: {answered} of {reached} ({answered / reached:.0%}){waiting}"
+    yield from ("", f"To call: {status.calls.total}")
+    yield from (f"  {_call(person)}" for person in status.calls.rows)
+    yield from _more(status.calls.total - len(status.calls.rows))
+    yield from ("", f"Open alerts: {status.alerts.total}")
+    yield from (f"  {a.identifier}: {a.what} {a.text or ''}".rstrip() for a in status.alerts.rows)
+    yield from _more(status.alerts.total - len(status.alerts.rows))
+    if status.draft_wording:
+        yield from ("", *status.draft_wording)
+
+
+def _call(person: Summary) -> str:
+    reasons = dict(each for owed in person.owed for each in owed.unreached)
+    people = [each for each in (person.patient, person.caregiver) if each and each.role in reasons]
+    return f"{person.identifier}: " + "; ".join(
+        f"{each.name or _ROLES[each.role]} ({each.phone or 'no number'}) {reasons[each.role]}"
+        for each in people
+    )
+
+
+def _more(count: int) -> Iterator[str]:
+    if count:
+        yield f"  and {count} more; --most lists them."
+
+
+def _without_controls(line: str) -> str:
+    return "".join(" " if letter < " " or "\x7f" <= letter <= "\x9f" else letter for letter in line)

@@ -1,0 +1,47 @@
+"""Where a score's points go in a small SVG."""
+
+from typing import NamedTuple
+
+from bot.service.record import Series
+
+LEFT, RIGHT, TOP, BOTTOM = 36, 308, 12, 124
+_INSET = 14
+_MOST_TICKS = 12
+
+
+class Point(NamedTuple):
+    x: float
+    y: float
+    wave: int
+    value: float
+
+
+class Chart(NamedTuple):
+    series: Series
+    lines: dict[str, list[Point]]
+    """By role."""
+    ticks: list[tuple[float, int]]
+    levels: list[tuple[float, float]]
+
+
+def chart_of(series: Series) -> Chart:
+    """The vertical axis is always the score's whole range, so that a small change looks small."""
+    waves = [wave for points in series.by_role.values() for wave, _ in points] or [1]
+    first, last = min(waves), max(waves)
+
+    def x(wave: int) -> float:
+        along = (wave - first) / (last - first) if last > first else 0.5
+        return round(LEFT + _INSET + along * (RIGHT - LEFT - 2 * _INSET), 1)
+
+    def y(value: float) -> float:
+        return round(
+            BOTTOM - (BOTTOM - TOP) * (value - series.lowest) / (series.highest - series.lowest or 1), 1
+        )
+
+    levels = (series.lowest, (series.lowest + series.highest) / 2, series.highest)
+    return Chart(
+        series,
+        {role: [Point(x(w), y(v), w, v) for w, v in points] for role, points in series.by_role.items()},
+        [(x(wave), wave) for wave in range(first, last + 1, (last - first) // _MOST_TICKS + 1)],
+        [(y(level), level) for level in levels],
+    )

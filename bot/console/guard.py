@@ -1,0 +1,151 @@
+"""The one way into every page: who is asking, whether they may, and where the work then runs."""
+
+import asyncio
+import hmac
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+from urllib.parse import unquote
+
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import RedirectResponse, Response
+from starlette.routing import BaseRoute, Route
+
+from bot.console import apart
+from bot.console.page import ANYONE, Page, unavailable
+from bot.console.pages import PAGES
+from bot.console.uploads import MAX_UPLOAD_BYTES
+from bot.console.visit import (
+    CONSOLE_PATH,
+    LOGIN_COOKIE,
+    NOTICE_COOKIE,
+    Fields,
+    Visit,
+    cookie_name,
+    public_prefix,
+)
+from bot.files.source import Source
+from bot.service import logins
+from bot.service.study import Study
+from bot.store.database import StoreUnavailable
+
+_MAX_FORM_BYTES = 100_000
+# A file that has been previewed comes back as base64, which is a third larger.
+_MAX_FILE_FORM_BYTES = MAX_UPLOAD_BYTES * 4 // 3 + _MAX_FORM_BYTES
+_LARGEST_ID = 2**31 - 1
+_HEAVY_AT_ONCE = 2
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; img-src data:; "
+    "frame-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "Cache-Control": "no-store",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "X-Robots-Tag": "noindex, nofollow",
+    "Cross-Origin-Resource-Policy": "same-origin",
+}
+
+
+def console_routes(study: Study) -> list[BaseRoute]:
+    guard = _Guard(study)
+
+    async def to_the_console(_: Request) -> Response:
+        return RedirectResponse(public_prefix(study.environment) + CONSOLE_PATH, 303)
+
+    return [
+        Route("/", to_the_console),
+        Route(f"{CONSOLE_PATH}/", to_the_console),
+        *(
+            Route(CONSOLE_PATH + page.path, partial(guard.serve, page), methods=[page.method])
+            for page in PAGES
+        ),
+    ]
+
+
+class _Guard:
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        # Threads of its own, so that a busy console takes none from the web chat.
+        self.threads = {
+            "light": ThreadPoolExecutor(3, "console"),
+            "password": ThreadPoolExecutor(1, "password"),
+        }
+        self.processes = asyncio.Semaphore(_HEAVY_AT_ONCE)
+
+    async def serve(self, page: Page, request: Request) -> Response:
+        visit = self.visit_of(request)
+        try:
+            response = await self.admit(page, request, visit)
+        except StoreUnavailable:
+            response = unavailable(visit)
+        except (HTTPException, ClientDisconnect):
+            response = visit.refuse(400, "The form did not arrive whole", "Go back and send it again.")
+        for name, value in _HEADERS.items():
+            response.headers.setdefault(name, value)
+        return response
+
+    async def admit(self, page: Page, request: Request, visit: Visit) -> Response:
+        in_thread = asyncio.get_running_loop().run_in_executor
+        if page.role != ANYONE:
+            staff = await in_thread(self.threads["light"], logins.signed_in, self.study, visit.token)
+            if staff is None:
+                return visit.redirect("/sign-in", next=visit.path if page.method == "GET" else None)
+            visit = replace(visit, staff=staff)
+            if not staff.is_at_least(page.role):
+                advice = f"It needs the role {page.role}, and yours is {staff.role}. Ask an admin."
+                return visit.refuse(403, "This is not open to you", advice)
+        if any(isinstance(value, int) and value > _LARGEST_ID for value in visit.params.values()):
+            return visit.refuse(404, "There is no such page", "Check the address, or go back.")
+        if page.method == "POST":
+            if not _fits(request, _MAX_FILE_FORM_BYTES if page.takes_file else _MAX_FORM_BYTES):
+                advice = (
+                    f"The console takes files up to {MAX_UPLOAD_BYTES // 10**6} MB; the commands take more."
+                )
+                return visit.refuse(413, "That is too large", advice)
+            visit = await _with_form(request, visit)
+            if not _is_our_form(request, visit):
+                return visit.refuse(403, "This form has expired", "Go back, reload the page and try again.")
+        if page.work != "heavy":
+            return await in_thread(self.threads[page.work], page.respond, visit)
+        async with self.processes:
+            return await apart.respond(page, visit)
+
+    def visit_of(self, request: Request) -> Visit:
+        environment = self.study.environment
+        return Visit(
+            self.study,
+            token=request.cookies.get(cookie_name(self.study, LOGIN_COOKIE)) or logins.new_token(),
+            path=request.scope["path"].removeprefix(CONSOLE_PATH),
+            address=request.client.host if request.client else "",
+            is_https=request.scope["scheme"] == "https" or environment.public_url.startswith("https:"),
+            params={
+                name: _storable(v) if isinstance(v, str) else v for name, v in request.path_params.items()
+            },
+            query=Fields([(name, _storable(value)) for name, value in request.query_params.multi_items()]),
+            notice=unquote(request.cookies.get(cookie_name(self.study, NOTICE_COOKIE), "")),
+        )
+
+
+def _fits(request: Request, limit: int) -> bool:
+    """The server reads no more than the stated length, so a body must state one."""
+    stated = request.headers.get("content-length", "0")
+    return "transfer-encoding" not in request.headers and stated.isdecimal() and int(stated) <= limit
+
+
+async def _with_form(request: Request, visit: Visit) -> Visit:
+    async with request.form(max_files=1, max_fields=2000, max_part_size=_MAX_FILE_FORM_BYTES) as form:
+        fields = [(name, _storable(value)) for name, value in form.multi_items() if isinstance(value, str)]
+        sent, file = form.get("file"), None
+        if sent is not None and not isinstance(sent, str) and sent.filename:
+            file = Source(_storable(sent.filename)[-200:], await sent.read())
+    return replace(visit, form=Fields(fields), file=file)
+
+
+def _is_our_form(request: Request, visit: Visit) -> bool:
+    from_here = request.headers.get("sec-fetch-site", "same-origin") in ("same-origin", "none")
+    return from_here and hmac.compare_digest(visit.text("csrf").encode(), visit.csrf.encode())
+
+
+def _storable(text: str) -> str:
+    """PostgreSQL refuses NUL, and neither database takes half of a surrogate pair."""
+    return text.replace("\0", "").encode(errors="replace").decode()

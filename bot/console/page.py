@@ -1,0 +1,59 @@
+"""What a page declares about itself, so that one guard can serve them all."""
+
+import logging
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from starlette.responses import Response
+
+from bot.console.visit import NotFound, Visit
+from bot.store.database import StoreUnavailable
+from instruments import InputError
+
+Handler = Callable[[Visit], Response]
+ANYONE = "anyone"
+
+log = logging.getLogger("promwave")
+
+
+@dataclass(frozen=True)
+class Page:
+    method: Literal["GET", "POST"]
+    path: str
+    role: str
+    """The least role that may use it, or ANYONE."""
+    handler: Handler
+    form: Handler | None = None
+    """Shown again, with the problems and what was typed, if the handler refuses its input."""
+    work: Literal["light", "password", "heavy"] = "light"
+    """Heavy work runs in another process. Passwords are checked one at a time."""
+    takes_file: bool = False
+
+    def respond(self, visit: Visit) -> Response:
+        try:
+            return self._attempt(visit)
+        except NotFound:
+            return visit.refuse(404, "There is no such page", "Check the address, or go back.")
+        except InputError as error:
+            return visit.refuse(400, "That could not be done", str(error))
+        except StoreUnavailable:
+            return unavailable(visit)
+        except Exception as error:
+            # The exception's own message can quote a patient's data.
+            frames = "".join(traceback.format_tb(error.__traceback__))
+            log.error("The console failed at %s.\n%s%s", self.path, frames, type(error).__qualname__)
+            return visit.refuse(500, "Something went wrong", "The server's log says where. Please report it.")
+
+    def _attempt(self, visit: Visit) -> Response:
+        try:
+            return self.handler(visit)
+        except InputError as error:
+            if self.form is None:
+                raise
+            return self.form(replace(visit, problems=error.problems))
+
+
+def unavailable(visit: Visit) -> Response:
+    return visit.refuse(503, "The database is busy or out of reach", "Wait a moment, then reload this page.")

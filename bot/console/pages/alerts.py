@@ -1,0 +1,31 @@
+"""Alerts, and acknowledging one."""
+
+from starlette.responses import Response
+
+from bot.console.page import Page
+from bot.console.visit import Visit
+from bot.service import alerts
+from bot.service.alert_list import list_alerts
+
+
+def show(visit: Visit) -> Response:
+    is_open = visit.query.get("show") != "acknowledged"
+    with visit.read() as tx:
+        found = list_alerts(tx, visit.contacts, is_open, page=visit.page_number)
+        rules = tx.settings.alerts
+    return visit.render("alerts.html", alerts=found, is_open=is_open, rules=rules)
+
+
+def acknowledge(visit: Visit) -> Response:
+    with visit.write() as tx:
+        alerts.acknowledge(tx, visit.params["alert"], visit.text("note"))
+    participant = visit.text("participant")
+    return visit.redirect(
+        f"/participants/{participant}" if participant.isdecimal() else "/alerts", "Acknowledged."
+    )
+
+
+PAGES = [
+    Page("GET", "/alerts", "analyst", show),
+    Page("POST", "/alerts/{alert:int}/acknowledge", "coordinator", acknowledge, show),
+]

@@ -1,0 +1,29 @@
+"""The whole study's audit trail."""
+
+from starlette.responses import Response
+
+from bot.console.page import Page
+from bot.console.visit import Visit
+from bot.service import trail
+from instruments import InputError
+
+
+def show(visit: Visit) -> Response:
+    everything = visit.query.get("show") == "all"
+    with visit.read() as tx:
+        entries = trail.of_study(tx, everything, visit.page_number)
+    return visit.render("audit.html", entries=entries, everything=everything)
+
+
+def verify(visit: Visit) -> Response:
+    with visit.read() as tx:
+        verdict = trail.verify(tx)
+    if verdict.fault:
+        raise InputError.at("Audit trail", verdict.fault, "Keep the database as it is, and compare a backup.")
+    return visit.redirect("/audit", f"All {verdict.entries:,} entries are as they were written.")
+
+
+PAGES = [
+    Page("GET", "/audit", "admin", show),
+    Page("POST", "/audit/verify", "admin", verify, show, "heavy"),
+]

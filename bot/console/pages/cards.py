@@ -1,0 +1,59 @@
+"""Invitation cards to print, and the file of links. They are POSTs because each is audited."""
+
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from starlette.responses import Response
+
+from bot.console.page import Page
+from bot.console.participant_frame import PARTICIPANT, household
+from bot.console.visit import Visit, download
+from bot.files.writing import write_rows
+from bot.service import directory, links
+from bot.service.cards import make_cards
+
+
+def of_one(visit: Visit) -> Response:
+    with visit.read() as tx:
+        participant_id = household(visit, tx).participant.id
+    return _cards(visit, [participant_id], f"/participants/{participant_id}")
+
+
+def of_page(visit: Visit) -> Response:
+    """For one page of the list of participants, as it was searched."""
+    with visit.read() as tx:
+        text, state = visit.query.get("q", ""), visit.query.get("state", "")
+        ids = directory.search(tx, text, state, visit.contacts, visit.page_number)
+    return _cards(visit, ids.rows, "/participants")
+
+
+def links_file(visit: Visit) -> Response:
+    with visit.read() as tx:
+        access = links.list_access(tx)
+    with visit.write() as tx:
+        tx.audit("links.export", people=len(access))
+    with tempfile.TemporaryDirectory() as folder:
+        write_rows(links.Access._fields, access, path := Path(folder, "links.csv"))
+        return download(path)
+
+
+def _cards(visit: Visit, ids: Sequence[int], came_from: str) -> Response:
+    with visit.write() as tx:
+        cards, bot = make_cards(tx, ids), links.bot_name(tx)
+    is_public = bool(visit.study.environment.public_url)
+    return visit.render("cards.html", cards=cards, bot=bot, qr=_qr, is_public=is_public, came_from=came_from)
+
+
+def _qr(link: str) -> str:
+    import segno
+
+    uri: str = segno.make_qr(link, error="m").svg_data_uri(light="#fff", omitsize=True)
+    return uri
+
+
+PAGES = [
+    Page("POST", f"{PARTICIPANT}/cards", "coordinator", of_one),
+    Page("POST", "/participants/cards", "coordinator", of_page, work="heavy"),
+    Page("POST", "/participants/links", "admin", links_file, work="heavy"),
+]

@@ -1,0 +1,20 @@
+"""The whole lists of who is due, overdue or to be called."""
+
+from starlette.responses import Response
+
+from bot.console.page import Page
+from bot.console.visit import Visit
+from bot.service import directory, due
+from bot.service.paging import page_of_list
+
+
+def show(visit: Visit) -> Response:
+    with visit.read() as tx:
+        lists = vars(due.outstanding(tx))
+        which = asked if (asked := visit.query.get("list", "")) in lists else "due"
+        ids = page_of_list(lists[which], visit.page_number)
+        people = ids.holding(directory.summaries(tx, ids.rows, visit.contacts))
+    return visit.render("due.html", people=people, which=which, counts={k: len(v) for k, v in lists.items()})
+
+
+PAGES = [Page("GET", "/due", "analyst", show)]

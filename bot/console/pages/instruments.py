@@ -1,0 +1,76 @@
+"""The questionnaires, and each question as a patient sees it."""
+
+import tempfile
+from pathlib import Path
+
+from starlette.responses import HTMLResponse, Response
+
+from bot.channels.web import preview_page
+from bot.console.instrument_choice import INSTRUMENT, chosen
+from bot.console.page import Page
+from bot.console.visit import Visit, download
+from bot.files.writing import write_rows
+from bot.service import reading, wording
+
+_SCREEN_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'self'"
+
+
+def show_all(visit: Visit) -> Response:
+    with visit.read() as tx:
+        rows = [
+            (
+                each,
+                reading.title_of(tx, each),
+                reading.standings(tx, each),
+                each.id in tx.settings.scheduled_instruments,
+            )
+            for each in tx.protocol.instruments.values()
+        ]
+    return visit.render("instruments.html", rows=sorted(rows, key=lambda row: not row[3]))
+
+
+def preview(visit: Visit) -> Response:
+    with visit.read() as tx:
+        instrument, language = chosen(visit, tx)
+        form, role = reading.form_of(tx, instrument, language), _role(visit)
+        values = {
+            "title": reading.title_of(tx, instrument),
+            "standings": {each.language: each for each in reading.standings(tx, instrument)},
+            "questions": reading.questions(tx, form, role),
+        }
+    number = min(max(visit.page_number, 1), len(instrument.items))
+    return visit.render(
+        "instrument.html", instrument=instrument, language=language, role=role, number=number, **values
+    )
+
+
+def screen(visit: Visit) -> Response:
+    with visit.read() as tx:
+        instrument, language = chosen(visit, tx)
+        step = min(max(visit.page_number, 1), len(instrument.items)) - 1
+        prompt = reading.screen(tx, instrument, language, _role(visit), step)
+        html = preview_page(prompt, tx.protocol.words[language])
+    return HTMLResponse(html, 200, {"Content-Security-Policy": _SCREEN_POLICY})
+
+
+def sheet(visit: Visit) -> Response:
+    with visit.read() as tx:
+        instrument, language = chosen(visit, tx)
+        rows = wording.sheet_rows(tx, instrument, language)
+    with visit.write() as tx:
+        tx.audit("wording.export", instrument=instrument.id, language=language)
+    with tempfile.TemporaryDirectory() as folder:
+        write_rows(wording.SHEET_COLUMNS, rows, path := Path(folder, f"{instrument.id}-{language}.xlsx"))
+        return download(path)
+
+
+def _role(visit: Visit) -> str:
+    return "proxy" if visit.query.get("role") == "proxy" else "patient"
+
+
+PAGES = [
+    Page("GET", "/instruments", "analyst", show_all),
+    Page("GET", INSTRUMENT, "analyst", preview),
+    Page("GET", f"{INSTRUMENT}/screen", "analyst", screen),
+    Page("POST", f"{INSTRUMENT}/sheet", "analyst", sheet),
+]

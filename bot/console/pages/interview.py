@@ -1,0 +1,43 @@
+"""Typing in a telephone interview or a paper form."""
+
+from starlette.responses import Response
+
+from bot.console.page import Page
+from bot.console.participant_frame import PARTICIPANT, back, frame, household
+from bot.console.visit import NotFound, Visit, answer_code
+from bot.service import interviews, reading
+from bot.service.household import Household
+from bot.service.transaction import Transaction
+
+_PATH = PARTICIPANT + "/waves/{wave:int}/{instrument}"
+
+
+def form(visit: Visit) -> Response:
+    with visit.read() as tx:
+        home = household(visit, tx)
+        interview = _interview(visit, tx, home)
+        values = frame(visit, tx, home) | {"languages": tx.settings.languages}
+        title = reading.title_of(tx, interview.instrument)
+    return visit.render("interview.html", interview=interview, title=title, **values)
+
+
+def save(visit: Visit) -> Response:
+    day, unfinished = visit.day("day", "Answered on"), bool(visit.text("unfinished"))
+    with visit.write() as tx:
+        home = household(visit, tx, lock=True)
+        interview = _interview(visit, tx, home)
+        chosen = {question.id: visit.text(f"item.{question.id}") for question in interview.questions}
+        codes = {item: answer_code(code) for item, code in chosen.items() if code}
+        session = interviews.store(tx, home, interview, codes, visit.text("source"), day, unfinished)
+    return back(visit, "The answers are stored.", f"/sessions/{session}")
+
+
+def _interview(visit: Visit, tx: Transaction, home: Household) -> interviews.Interview:
+    role, language = visit.query.get("role", ""), visit.query.get("language", "")
+    found = interviews.prepare(tx, home, visit.params["wave"], visit.params["instrument"], role, language)
+    if found is None:
+        raise NotFound
+    return found
+
+
+PAGES = [Page("GET", _PATH, "coordinator", form), Page("POST", _PATH, "coordinator", save, form)]

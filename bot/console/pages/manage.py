@@ -1,0 +1,107 @@
+"""Changes to one participant's follow-up, and an admin's duties towards their data."""
+
+import json
+
+from starlette.responses import Response
+
+from bot.console.page import Page
+from bot.console.participant_frame import PARTICIPANT, back, frame, household
+from bot.console.visit import Visit
+from bot.files.enrolment import enrolment_row
+from bot.service import erasure, participants, personal_data
+from bot.service.household import FOLLOWED, Household
+from bot.service.transaction import Transaction
+from instruments import InputError
+
+_CAREGIVER = ("caregiver", "caregiver_relationship", "caregiver_language", "caregiver_phone")
+
+
+def show(visit: Visit) -> Response:
+    with visit.read() as tx:
+        home = household(visit, tx)
+        begun = [s.id for s in tx.settings.schedules if s.id in home.participant.last_waves]
+        values = frame(visit, tx, home) | {"languages": tx.settings.languages}
+    return visit.render("participant_manage.html", schedules=begun, not_erased=erasure.NOT_TOUCHED, **values)
+
+
+def set_state(visit: Visit) -> Response:
+    with visit.write() as tx:
+        participants.set_state(tx, household(visit, tx, lock=True), visit.text("state"), visit.text("reason"))
+    return back(visit, f"Marked as {visit.text('state')}.")
+
+
+def move_start(visit: Visit) -> Response:
+    with visit.write() as tx:
+        participants.move_start(tx, _followed(visit, tx), visit.day("start_date", "Start date"))
+    return back(visit, "The start date is saved.")
+
+
+def extend(visit: Visit) -> Response:
+    days = visit.number("days", "Days more", highest=365)
+    with visit.write() as tx:
+        participants.extend_window(tx, _followed(visit, tx), visit.text("schedule"), days)
+    return back(visit, "The window is extended.")
+
+
+def reissue(visit: Visit) -> Response:
+    with visit.write() as tx:
+        home = _followed(visit, tx)
+        if visit.text("role") not in ("patient", "proxy") or not (holder := home.in_role(visit.text("role"))):
+            raise InputError.at("Whose link", "There is no such person.", "Choose one from the list.")
+        participants.reissue(tx, home, holder)
+    return back(visit, "The old link and code no longer work. Print the new card.")
+
+
+def replace_caregiver(visit: Visit) -> Response:
+    with visit.write() as tx:
+        typed = {"participant": "1"} | {name: visit.text(name) for name in _CAREGIVER}
+        row = enrolment_row(typed, "Caregiver", tx.settings.languages)
+        if not (row.caregiver or row.caregiver_relationship):
+            raise InputError.at("Caregiver", "They have no name.", "Give a name or a relationship.")
+        details = (row.caregiver, row.caregiver_relationship, row.caregiver_language, row.caregiver_phone)
+        participants.replace_caregiver(tx, _followed(visit, tx), *details)
+    return back(visit, "The caregiver is saved. Print their card.")
+
+
+def remove_caregiver(visit: Visit) -> Response:
+    with visit.write() as tx:
+        participants.remove_caregiver(tx, household(visit, tx, lock=True), visit.text("why"))
+    return back(visit, "The caregiver's access has ended.")
+
+
+def export_data(visit: Visit) -> Response:
+    with visit.write() as tx:
+        home = household(visit, tx)
+        data = personal_data.personal_data(tx, home)
+        tx.audit(personal_data.EXPORT, home.participant.id)
+    headers = {"Content-Disposition": 'attachment; filename="personal-data.json"'}
+    return Response(json.dumps(data, ensure_ascii=False, indent=1), 200, headers, "application/json")
+
+
+def erase(visit: Visit) -> Response:
+    with visit.write() as tx:
+        home = household(visit, tx, lock=True)
+        if visit.text("confirm") != home.participant.identifier:
+            raise InputError.at("Study id", "It is not this participant's.", "Type their id exactly.")
+        erasure.erase(tx, home, visit.text("request"))
+    return back(visit, f"Erased. {erasure.NOT_TOUCHED}")
+
+
+def _followed(visit: Visit, tx: Transaction) -> Household:
+    home = household(visit, tx, lock=True)
+    if home.participant.state not in FOLLOWED:
+        raise InputError.at("Participant", "They are no longer followed.", "Make them active first.")
+    return home
+
+
+PAGES = [
+    Page("GET", f"{PARTICIPANT}/manage", "coordinator", show),
+    Page("POST", f"{PARTICIPANT}/state", "coordinator", set_state, show),
+    Page("POST", f"{PARTICIPANT}/start", "coordinator", move_start, show),
+    Page("POST", f"{PARTICIPANT}/extend", "coordinator", extend, show),
+    Page("POST", f"{PARTICIPANT}/reissue", "coordinator", reissue, show),
+    Page("POST", f"{PARTICIPANT}/caregiver", "coordinator", replace_caregiver, show),
+    Page("POST", f"{PARTICIPANT}/caregiver/end", "coordinator", remove_caregiver, show),
+    Page("POST", f"{PARTICIPANT}/data", "admin", export_data, show),
+    Page("POST", f"{PARTICIPANT}/erase", "admin", erase, show, "heavy"),
+]

@@ -1,0 +1,58 @@
+"""One participant: an overview, then their answers, messages and audit trail."""
+
+from starlette.responses import Response
+
+from bot.console.chart import chart_of
+from bot.console.page import Page
+from bot.console.participant_frame import PARTICIPANT, frame, household
+from bot.console.visit import Visit
+from bot.service import reading, record, trail
+from bot.service.alert_list import list_alerts
+
+
+def overview(visit: Visit) -> Response:
+    with visit.read() as tx:
+        home = household(visit, tx)
+        timeline = record.timeline(tx, home)
+        charts = [
+            (reading.title_of(tx, instrument), schedule, [chart_of(each) for each in series])
+            for schedule, waves in timeline.items()
+            for instrument, series in record.score_series(tx, waves)
+        ]
+        values = frame(visit, tx, home) | {
+            "alerts": list_alerts(tx, visit.contacts, participant_id=home.participant.id),
+            "covariates": home.participant.covariates,
+        }
+    return visit.render("participant.html", timeline=timeline, charts=charts, **values)
+
+
+def answers(visit: Visit) -> Response:
+    with visit.read() as tx:
+        home = household(visit, tx)
+        timeline, values = record.timeline(tx, home), frame(visit, tx, home)
+        known = set(tx.protocol.instruments)
+    return visit.render("participant_answers.html", timeline=timeline, instruments=known, **values)
+
+
+def messages(visit: Visit) -> Response:
+    with visit.read() as tx:
+        home = household(visit, tx)
+        sent, values = record.messages(tx, home), frame(visit, tx, home)
+        written = list_alerts(tx, visit.contacts, participant_id=home.participant.id, kind="message")
+    return visit.render("participant_messages.html", sent=sent, written=written, **values)
+
+
+def audit_trail(visit: Visit) -> Response:
+    with visit.read() as tx:
+        home = household(visit, tx)
+        entries = trail.of_participant(tx, home.participant.id, visit.contacts, visit.page_number)
+        values = frame(visit, tx, home)
+    return visit.render("participant_trail.html", entries=entries, **values)
+
+
+PAGES = [
+    Page("GET", PARTICIPANT, "analyst", overview),
+    Page("GET", f"{PARTICIPANT}/answers", "analyst", answers),
+    Page("GET", f"{PARTICIPANT}/messages", "analyst", messages),
+    Page("GET", f"{PARTICIPANT}/trail", "analyst", audit_trail),
+]

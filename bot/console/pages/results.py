@@ -1,0 +1,77 @@
+"""The report and the exports. The statistics stack is imported only in the process that does the work."""
+
+import tempfile
+from pathlib import Path
+
+from starlette.responses import HTMLResponse, Response
+
+from bot.console.page import Page
+from bot.console.visit import Visit, download
+from bot.files.exports import FORMATS
+from bot.service import reading
+from instruments import InputError
+
+_REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
+
+
+def show(visit: Visit) -> Response:
+    with visit.read() as tx:
+        titles, schedules = reading.titles_ever_asked(tx), [s.id for s in tx.settings.schedules]
+        keys = reading.rival_keys(tx)
+    return visit.render("results.html", titles=titles, schedules=schedules, keys=keys, formats=FORMATS)
+
+
+def report(visit: Visit) -> Response:
+    from analytics import Options
+    from bot.service.analysis import analyze_study
+
+    instrument, form = _instrument(visit, "analyse"), visit.text("form")
+    options = Options(
+        schedule=visit.text("schedule") or None,
+        by=visit.text("by") or None,
+        include_partial=bool(visit.text("include_partial")),
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, _named(visit, instrument, "results.csv" if form == "table" else "report.html"))
+        analyze_study(visit.study.folder, instrument, path, options, visit.text("revision") or None)
+        with visit.write() as tx:
+            tx.audit("report.export", instrument=instrument, file=path.name)
+        if form == "page":
+            return HTMLResponse(path.read_bytes(), 200, {"Content-Security-Policy": _REPORT_POLICY})
+        return download(path)
+
+
+def export(visit: Visit) -> Response:
+    from bot.service import exporting
+
+    instrument, format = _instrument(visit, "instrument"), visit.text("format")
+    if format not in FORMATS:
+        raise InputError.at("Format", "Nothing is chosen.", "Choose one from the list.")
+    plain, per_participant, contacts = (
+        bool(visit.text(n)) for n in ("plain", "per_participant", "contact_details")
+    )
+    if contacts and not visit.may("admin"):
+        return visit.refuse(403, "This is not open to you", "Only an admin can export contact details.")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, _named(visit, instrument, f"answers{FORMATS[format].extension}"))
+        options = exporting.ExportOptions(format, plain, per_participant, contacts)
+        exporting.export(visit.study, visit.actor, instrument, path, options)
+        return download(path)
+
+
+def _instrument(visit: Visit, field: str) -> str:
+    with visit.read() as tx:
+        if visit.text(field) not in reading.titles_ever_asked(tx):
+            raise InputError.at("Questionnaire", "Nothing is chosen.", "Choose one from the list.")
+    return visit.text(field)
+
+
+def _named(visit: Visit, instrument: str, ending: str) -> str:
+    return f"{instrument}-{visit.study.clock():%Y-%m-%d}-{ending}"
+
+
+PAGES = [
+    Page("GET", "/results", "analyst", show),
+    Page("POST", "/results/report", "analyst", report, show, "heavy"),
+    Page("POST", "/results/export", "analyst", export, show, "heavy"),
+]

@@ -1,0 +1,64 @@
+"""Making, editing or removing a schedule. Nothing is saved until its calendar has been shown."""
+
+from starlette.responses import Response
+
+from bot.console import schedule_form
+from bot.console.page import Page
+from bot.console.visit import NotFound, Visit
+from bot.service import forecast, reading, schedule_edits
+from bot.service.protocols import Plan
+from bot.service.transaction import Transaction
+
+_WEEKS = 8
+
+
+def form(visit: Visit, **preview: object) -> Response:
+    with visit.read() as tx:
+        schedule = tx.settings.schedule(visit.params.get("schedule", ""))
+        if visit.params and schedule is None:
+            raise NotFound
+        # A schedule's own come first, because the order of the boxes is the order of asking.
+        names = dict.fromkeys([*(schedule.instruments if schedule else ()), *tx.protocol.instruments])
+        titles = {name: reading.title_of(tx, tx.protocol.instruments[name]) for name in names}
+    new = schedule_form.ONE_OFF if "once" in visit.query else schedule_form.NEW
+    fields = schedule_form.fields_of(schedule) if schedule else new
+    return visit.render("schedule.html", schedule=schedule, fields=fields, titles=titles, **preview)
+
+
+def submit(visit: Visit) -> Response:
+    editing = visit.params.get("schedule")
+    values = None if editing and visit.text("remove") else schedule_form.values_of(visit)
+    with visit.read() as tx:
+        plan = schedule_edits.plan_edit(tx, editing, values)
+        if not visit.text("previewed_on"):
+            return form(visit, plan=plan, **_calendar(tx, plan, str(values["id"]) if values else None))
+    with visit.write() as tx:
+        version = schedule_edits.save(tx, plan, visit.number("previewed_on", "Version", highest=10**8))
+    return visit.redirect("/waves", f"Version {version} of the protocol is in force.")
+
+
+def _calendar(tx: Transaction, plan: Plan, schedule_id: str | None) -> dict[str, object]:
+    settings = plan.protocol.settings
+    if (schedule := settings.schedule(schedule_id or "")) is None:
+        return {"after": None}
+    people, earlier = forecast.cohorts(tx), tx.settings.schedule(schedule.id)
+    versions = [(settings, schedule), *([(tx.settings, earlier)] if earlier else [])]
+    firsts = [day for version in versions if (day := forecast.first_opening(tx, *version, people))]
+    weeks = forecast.weeks_from(min(firsts, default=tx.now.date()), _WEEKS)
+    after, *before = (forecast.openings(tx, *version, people, weeks[-1][-1]) for version in versions)
+    arms = sorted({cohort.enrolment.arm for cohort in people if cohort.enrolment.arm})
+    return {
+        "after": schedule,
+        "weeks": weeks,
+        "days": after,
+        "before": before[0] if before else None,
+        "arms": arms,
+    }
+
+
+PAGES = [
+    Page("GET", "/waves/new", "coordinator", form),
+    Page("POST", "/waves/new", "coordinator", submit, form),
+    Page("GET", "/waves/edit/{schedule}", "coordinator", form),
+    Page("POST", "/waves/edit/{schedule}", "coordinator", submit, form),
+]

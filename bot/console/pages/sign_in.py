@@ -1,0 +1,40 @@
+"""Signing in and out."""
+
+import re
+
+from starlette.responses import Response
+
+from bot.console.page import ANYONE, Page
+from bot.console.visit import LOGIN_COOKIE, Visit
+from bot.service import accounts, logins
+
+
+def form(visit: Visit) -> Response:
+    with visit.read() as tx:
+        has_accounts = any(account.active for account in accounts.list_accounts(tx))
+    response = visit.render("sign_in.html", has_accounts=has_accounts)
+    visit.set_cookie(response, LOGIN_COOKIE, visit.token)
+    return response
+
+
+def sign_in(visit: Visit) -> Response:
+    token = logins.sign_in(visit.study, visit.text("name"), visit.form.get("password", ""), visit.address)
+    wanted = visit.text("next")
+    response = visit.redirect(wanted if re.fullmatch(r"(/[\w-]+)+", wanted, re.ASCII) else "")
+    visit.set_cookie(response, LOGIN_COOKIE, token)
+    return response
+
+
+def sign_out(visit: Visit) -> Response:
+    with visit.write() as tx:
+        logins.sign_out(tx, visit.token)
+    response = visit.redirect("/sign-in", "You are signed out.")
+    visit.set_cookie(response, LOGIN_COOKIE, "", max_age=0)
+    return response
+
+
+PAGES = [
+    Page("GET", "/sign-in", ANYONE, form),
+    Page("POST", "/sign-in", ANYONE, sign_in, form, "password"),
+    Page("POST", "/sign-out", "analyst", sign_out),
+]

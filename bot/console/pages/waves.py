@@ -1,0 +1,47 @@
+"""The schedules, the weeks ahead, and the protocol's versions."""
+
+from zoneinfo import ZoneInfo
+
+from starlette.responses import Response
+
+from bot.console.page import Page
+from bot.console.visit import Visit
+from bot.protocol.changes import describe
+from bot.service import bulk, forecast, protocols, schedule_edits
+
+_WEEKS = 5
+
+
+def show(visit: Visit) -> Response:
+    with visit.read() as tx:
+        settings, people = tx.settings, forecast.cohorts(tx)
+        weeks = forecast.weeks_from(tx.now.astimezone(ZoneInfo(settings.timezone)).date(), _WEEKS)
+        values = {
+            "schedules": [(schedule, describe(schedule)) for schedule in settings.schedules],
+            "openings": {
+                s.id: forecast.openings(tx, settings, s, people, weeks[-1][-1]) for s in settings.schedules
+            },
+            "versions": schedule_edits.recent_versions(tx),
+            "unwritten": protocols.has_unwritten_edits(tx),
+        }
+    return visit.render("waves.html", weeks=weeks, send_at=settings.send_at, **values)
+
+
+def write_back(visit: Visit) -> Response:
+    kept = protocols.write_back(visit.study, visit.actor)
+    also = f" Edits in it that were never applied are kept in {kept.name}." if kept else ""
+    return visit.redirect("/waves", f"Wrote study.toml.{also}")
+
+
+def extend(visit: Visit) -> Response:
+    days = visit.number("days", "Days more", highest=365)
+    extended, left = bulk.extend_open_windows(visit.study, visit.actor, visit.text("schedule"), days)
+    also = f" Left as they were, because they already last until the next wave: {left:,}." if left else ""
+    return visit.redirect("/waves", f"Windows extended: {extended:,}.{also}")
+
+
+PAGES = [
+    Page("GET", "/waves", "analyst", show),
+    Page("POST", "/waves/write", "coordinator", write_back, show),
+    Page("POST", "/waves/extend", "coordinator", extend, show, "heavy"),
+]

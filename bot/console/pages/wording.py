@@ -1,0 +1,47 @@
+"""Uploading an instrument's wording in one language, after a preview."""
+
+import json
+
+from starlette.responses import Response
+
+from bot.console import uploads
+from bot.console.instrument_choice import INSTRUMENT, chosen
+from bot.console.page import Page
+from bot.console.visit import Visit
+from bot.protocol.wording import PARTS, STATUSES, describe, wording_keys
+from bot.service import reading, wording
+from instruments import InputError
+
+
+def form(visit: Visit, **preview: object) -> Response:
+    with visit.read() as tx:
+        instrument, language = chosen(visit, tx)
+        values = {"instrument": instrument, "language": language, "title": reading.title_of(tx, instrument)}
+    return visit.render("wording.html", **values, **uploads.form_values(visit), **preview)
+
+
+def upload(visit: Visit) -> Response:
+    file, status = uploads.uploaded(visit), visit.text("status")
+    if status not in STATUSES:
+        raise InputError.at("Status", "Nothing is chosen.", "Say how far this wording can be trusted.")
+    vouched = [part for part in visit.form.getlist("vouch") if part in PARTS]
+    with visit.read() as tx:
+        instrument, language = chosen(visit, tx)
+        planned = wording.read_import(
+            tx, instrument, language, file, visit.text("source"), status, vouched, uploads.read_options(visit)
+        )
+    outcome = visit.study.keys.digest("wording", json.dumps(planned.result, sort_keys=True))
+    # If the wording in force has changed since the preview, so has the outcome, and it is shown again.
+    if visit.text("confirmed") != outcome:
+        keys = [key for key in wording_keys(instrument) if key in planned.matched]
+        return form(visit, planned=planned, keys=keys, described=describe(planned.result), outcome=outcome)
+    with visit.write() as tx:
+        stored = wording.store_import(tx, planned)
+    notice = "The wording is in force for new sessions." if stored else "This wording was already in force."
+    return visit.redirect(f"/instruments/{instrument.id}/{language}", notice)
+
+
+PAGES = [
+    Page("GET", f"{INSTRUMENT}/wording", "coordinator", form),
+    Page("POST", f"{INSTRUMENT}/wording", "coordinator", upload, form, "heavy", takes_file=True),
+]

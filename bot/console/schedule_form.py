@@ -1,0 +1,87 @@
+"""A schedule as the fields of a form, and back."""
+
+import re
+from collections.abc import Callable
+
+from bot.console.visit import Visit
+from bot.files.cells import narrow
+from bot.protocol.settings import Schedule
+from instruments import InputError, Problem
+
+NEW = {"timing": "every", "every_days": "7", "waves": "12", "first_day": "0", "window_days": "3"} | {
+    "remind_after_hours": "24, 48",
+    "respondent": "either",
+    "ask_change_rating": "on",
+}
+ONE_OFF = NEW | {"timing": "once"}
+
+
+def fields_of(schedule: Schedule) -> dict[str, str]:
+    days = (schedule.days or ())[: schedule.waves]
+    return {
+        "timing": "once" if schedule.on_date else "days" if days else "every",
+        "days": ", ".join(map(str, days)),
+        "remind_after_hours": ", ".join(f"{hours:g}" for hours in schedule.remind_after_hours),
+        "ask_change_rating": "on" if schedule.ask_change_rating else "",
+    } | {
+        name: "" if (value := getattr(schedule, name)) is None else str(value)
+        for name in ("id", "arm", "first_day", "every_days", "waves", "on_date", "window_days", "respondent")
+    }
+
+
+def values_of(visit: Visit) -> dict[str, object]:
+    """The keys of the schedule's table in study.toml. Every faulty field is reported at once."""
+    readers: dict[str, Callable[[], object]] = {
+        "id": lambda: _name(visit),
+        "instruments": lambda: _instruments(visit),
+        **_timing(visit),
+        "window_days": lambda: visit.number("window_days", "Days to answer", highest=5000),
+        "remind_after_hours": lambda: _numbers(visit, "remind_after_hours", "Reminders"),
+    }
+    values: dict[str, object] = {
+        "arm": visit.text("arm") or None,
+        "respondent": visit.text("respondent"),
+        "ask_change_rating": bool(visit.text("ask_change_rating")),
+    }
+    problems: list[Problem] = []
+    for key, read in readers.items():
+        try:
+            values[key] = read()
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(problems)
+    return values
+
+
+def _timing(visit: Visit) -> dict[str, Callable[[], object]]:
+    if visit.text("timing") == "once":
+        return {"on_date": lambda: visit.day("on_date", "Date")}
+    first: dict[str, Callable[[], object]] = {
+        "first_day": lambda: visit.number("first_day", "Begins after", 0)
+    }
+    if visit.text("timing") == "days":
+        return first | {"days": lambda: _numbers(visit, "days", "On days")}
+    return first | {
+        "every_days": lambda: visit.number("every_days", "Days between waves", highest=5000),
+        "waves": lambda: visit.number("waves", "Number of waves", highest=5000),
+    }
+
+
+def _name(visit: Visit) -> str:
+    return visit.params.get("schedule") or "-".join(narrow(visit.text("id")).split())
+
+
+def _instruments(visit: Visit) -> list[str]:
+    if not (chosen := visit.form.getlist("instruments")):
+        raise InputError.at("Questionnaires", "None is ticked.", "Tick at least one.")
+    return chosen
+
+
+def _numbers(visit: Visit, name: str, label: str) -> list[int | float]:
+    words = re.findall(r"[^\s,;、]+", narrow(visit.text(name)))
+    if not all(re.fullmatch(r"[0-9]{1,9}(\.[0-9]{1,9})?", word) for word in words):
+        raise InputError.at(
+            label, "This is not a list of numbers.", "Write them with commas, such as 24, 48."
+        )
+    return [float(word) if "." in word else int(word) for word in words]

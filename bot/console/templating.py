@@ -1,0 +1,79 @@
+"""The templates, and the filters that put stored values into plain words."""
+
+import hashlib
+import json
+import re
+from datetime import date, datetime
+from functools import cache
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, pass_context
+from jinja2.runtime import Context
+
+from locales.languages import babel_locale, html_tag, own_name
+
+STATIC = Path(__file__).with_name("static")
+
+_ROLES = {"patient": "patient", "proxy": "caregiver"}
+# Errors are worded for the command line. Here each flag is a field of the form.
+_FIELDS = {
+    "Give --dates dmy (day first) or --dates mdy (month first)": "Choose their order under “Dates”",
+    "Choose one, as in --schedule": "Choose one under “Schedule”, such as",
+    "add --vouch": "tick",
+    "--revision": "“Key”",
+    **{
+        f"--{flag}": f"“{flag.title()}”"
+        for flag in ("dates", "encoding", "sheet", "source", "schedule", "wave")
+    },
+}
+_FLAG = re.compile("|".join(map(re.escape, _FIELDS)))
+
+
+@cache
+def templates() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.filters |= {
+        "day": _day,
+        "moment": _moment,
+        "count": "{:,}".format,
+        "figure": lambda value: "–" if value is None else f"{round(value, 1):g}",
+        "role": _ROLES.get,
+        "words": lambda name: name.replace("_", " "),
+        "language": _language,
+        "tag": html_tag,
+        "for_console": lambda text: _FLAG.sub(lambda flag: _FIELDS[flag[0]], str(text)),
+        "detail": lambda value: value if isinstance(value, str) else json.dumps(value, ensure_ascii=False),
+    }
+    assets = b"".join(path.read_bytes() for path in sorted(STATIC.iterdir()))
+    environment.globals["assets_version"] = hashlib.sha256(assets).hexdigest()[:10]
+    return environment
+
+
+@pass_context
+def _day(context: Context, value: date | None, year: bool = True) -> str:
+    if value is None:
+        return "–"
+    if isinstance(value, datetime):
+        value = value.astimezone(context["zone"])
+    return f"{value.day}\xa0{value:%b}" + (f"\xa0{value.year}" if year else "")
+
+
+@pass_context
+def _moment(context: Context, value: datetime | None) -> str:
+    if value is None:
+        return "–"
+    local = value.astimezone(context["zone"])
+    return f"{_day(context, local, local.year != context['now'].year)},\xa0{local:%H:%M}"
+
+
+def _language(tag: str | None) -> str:
+    if tag is None:
+        return "not chosen"
+    return babel_locale(tag).get_language_name("en") or own_name(tag)

@@ -1,0 +1,55 @@
+"""A file that is previewed before it is stored.
+
+It travels back in the confirming form, so any process can take the next step and none has to keep it.
+"""
+
+import base64
+import binascii
+from typing import NamedTuple
+
+from bot.console.visit import Visit
+from bot.files.source import ReadOptions, Source
+from instruments import InputError
+
+MAX_UPLOAD_BYTES = 20_000_000
+
+
+class Kept(NamedTuple):
+    name: str
+    data: str
+
+
+def uploaded(visit: Visit) -> Source:
+    """The file just chosen, or else the one kept from the last step."""
+    if visit.file is None and not visit.text("kept_name"):
+        raise InputError.at("File", "No file was chosen.", "Choose one.")
+    try:
+        file = visit.file or Source(
+            visit.text("kept_name"), base64.b64decode(visit.text("kept"), validate=True)
+        )
+    except (binascii.Error, ValueError):
+        raise InputError.at("File", "It did not arrive whole.", "Choose it again.") from None
+    if len(file.data) > MAX_UPLOAD_BYTES:
+        remedy = "Split it, or use the command line, which takes larger files."
+        raise InputError.at(
+            file.name, f"The console takes files up to {MAX_UPLOAD_BYTES // 10**6} MB.", remedy
+        )
+    return file
+
+
+def form_values(visit: Visit) -> dict[str, object]:
+    """What the templates' file field needs."""
+    try:
+        file = uploaded(visit)
+    except InputError:
+        return {"kept": None, "max_bytes": MAX_UPLOAD_BYTES}
+    return {"kept": Kept(file.name, base64.b64encode(file.data).decode()), "max_bytes": MAX_UPLOAD_BYTES}
+
+
+def read_options(visit: Visit) -> ReadOptions:
+    order = visit.text("dates")
+    return ReadOptions(
+        visit.text("encoding") or None,
+        "dmy" if order == "dmy" else "mdy" if order == "mdy" else None,
+        visit.text("sheet") or None,
+    )
