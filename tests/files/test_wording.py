@@ -235,3 +235,12 @@ def test_a_chinese_sentence_wrapped_over_lines_is_joined_and_noted():
 def test_a_sentence_may_mention_an_id():
     sentences = [f"Made-up words for {item}. Are they kept?" for item in IDS]
     assert read("\n".join(map("{}. {}".format, IDS, sentences))).texts == items(sentences)
+
+
+def test_a_word_text_box_is_read():
+    document = docx.Document()
+    box = f"<w:txbxContent><w:p><w:r><w:t>2. {C}</w:t></w:r></w:p></w:txbxContent>"
+    document.add_paragraph(f"1. {A}")._p.append(
+        parse_xml(f"<w:r {nsdecls('w')}><w:pict>{box}</w:pict></w:r>")
+    )
+    assert read(saved(document)).texts == {"item.abc1": A, "item.abc2": C}
