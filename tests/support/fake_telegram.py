@@ -12,8 +12,11 @@ from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl
 
+import httpx
+
 TOKEN = "424242:made-up-for-tests-only"
 BOT = {"id": 424242, "is_bot": True, "first_name": "Test", "username": "test_study_bot"}
+_LANES = 4
 
 
 @dataclass
@@ -24,6 +27,14 @@ class Sent:
 
     def data(self, label):
         return next(data for text, data in self.buttons.items() if text.startswith(label))
+
+
+@dataclass
+class Request:
+    caller: str
+    method: str
+    values: dict
+    at: float = field(default_factory=time.monotonic)
 
 
 def refusal(status, description, **parameters):
@@ -39,6 +50,11 @@ class FakeTelegram:
         self.fault = lambda method, values: None
         self.update_ids = itertools.count(1000)
         self.changed = threading.Condition()
+        self.requests, self.closed = [], threading.Event()
+        self.webhook, self.webhook_replies = {}, []
+        self.balanced_over = []
+        """Addresses that take turns at the webhook's calls, as if behind a load balancer."""
+        self._polls, self._webhook_error = 0, {}
 
     def __enter__(self):
         self._server = _Server(("127.0.0.1", 0), _Handler)
@@ -48,6 +64,9 @@ class FakeTelegram:
         return self
 
     def __exit__(self, *_):
+        self.closed.set()
+        with self.changed:
+            self.changed.notify_all()
         self._server.shutdown()
         self._server.server_close()
 
@@ -59,13 +78,28 @@ class FakeTelegram:
             "PROMWAVE_TELEGRAM_RATE": "0",
         }
 
+    def variables_for(self, caller):
+        """The same, for a process whose requests are to be told from those of others."""
+        return self.variables | {"PROMWAVE_TELEGRAM_API": f"{self.url}/{caller}"}
+
+    def hang(self):
+        """As a fault: no answer until the test ends."""
+        self.closed.wait()
+        return 504, b""
+
+    def expire_taps(self):
+        """What 150 seconds of waiting do to them."""
+        with self.changed:
+            self.queue[:] = [update for update in self.queue if "callback_query" not in update]
+
     def push(self, **update):
         with self.changed:
             self.queue.append({"update_id": next(self.update_ids), **update})
             self.changed.notify_all()
 
-    def say(self, chat, text):
-        self.push(message={"message_id": 1, "date": 1, "chat": {"id": chat, "type": "private"}, "text": text})
+    def say(self, chat, text, seconds_ago=0):
+        sent = {"message_id": 1, "date": int(time.time() - seconds_ago), "text": text}
+        self.push(message=sent | {"chat": {"id": chat, "type": "private"}})
 
     def tap(self, chat, data):
         self.push(callback_query={"id": str(time.monotonic_ns()), "from": {"id": chat}, "data": data})
@@ -86,14 +120,18 @@ class FakeTelegram:
 
     def answer(self, path, values):
         prefix, _, method = path.rpartition("/")
-        if prefix != f"/bot{TOKEN}":
+        caller, _, bot = prefix.rpartition("/")
+        if bot != f"bot{TOKEN}":
             return refusal(401, "Unauthorized")
         with self.changed:
             self.calls.append((method, values))
+            self.requests.append(Request(caller.strip("/"), method, values))
             self.changed.notify_all()
         if faulty := self.fault(method, values):
             return faulty
-        handlers = {"getUpdates": self._get_updates, "sendMessage": self._send, "getMe": lambda _: BOT}
+        handlers = {"getUpdates": self._get_updates, "sendMessage": self.deliver, "getMe": lambda _: BOT}
+        handlers |= {"setWebhook": self._set_webhook, "deleteWebhook": lambda _: self._set_webhook({})}
+        handlers |= {"getWebhookInfo": self._webhook_info}
         result = handlers.get(method, lambda _: True)(values)
         return (
             result
@@ -104,14 +142,74 @@ class FakeTelegram:
     def _get_updates(self, values):
         offset = int(values.get("offset", 0))
         with self.changed:
+            if self.webhook:
+                return refusal(409, "Conflict: can't use getUpdates method while webhook is active")
+            poll = self._polls = self._polls + 1
+            self.changed.notify_all()
             # An offset far past the end of the queue confirms nothing.
             if self.queue and offset <= self.queue[-1]["update_id"] + 10:
                 self.queue[:] = [update for update in self.queue if update["update_id"] >= offset]
                 self.changed.notify_all()
-            self.changed.wait_for(lambda: self.queue, float(values.get("timeout", 0)))
+            seconds = float(values.get("timeout", 0))
+            self.changed.wait_for(lambda: self.queue or poll != self._polls or self.closed.is_set(), seconds)
+            if poll != self._polls:
+                return refusal(409, "Conflict: terminated by other getUpdates request")
             return self.queue[: int(values.get("limit", 100))]
 
-    def _send(self, values):
+    def _set_webhook(self, values):
+        with self.changed:
+            if values.get("drop_pending_updates") == "true":
+                self.queue.clear()
+            self.webhook, self._polls = values, self._polls + bool(values)
+            self.changed.notify_all()
+        for lane in range(_LANES if values else 0):
+            threading.Thread(target=self._call_webhook, args=(values, lane), daemon=True).start()
+        return True
+
+    def _webhook_info(self, _):
+        return {
+            "url": self.webhook.get("url", ""),
+            "pending_update_count": len(self.queue),
+        } | self._webhook_error
+
+    def _call_webhook(self, webhook, lane):
+        """One chat's updates go in order, each until it gets a 2xx."""
+
+        def first():
+            return next((u for u in self.queue if _sender(u) % _LANES == lane), None)
+
+        def replaced():
+            return self.webhook is not webhook or self.closed.is_set()
+
+        headers = {"X-Telegram-Bot-Api-Secret-Token": webhook.get("secret_token", "")}
+        with httpx.Client(headers=headers, timeout=60, trust_env=False, verify=False) as client:
+            for turn in itertools.count(lane):
+                with self.changed:
+                    self.changed.wait_for(lambda: replaced() or first())
+                    if replaced():
+                        return
+                    update, urls = first(), self.balanced_over or [webhook["url"]]
+                try:
+                    status = client.post(urls[turn % len(urls)], content=json.dumps(update)).status_code
+                except httpx.TransportError:
+                    status = 0
+                with self.changed:
+                    self.webhook_replies.append(status)
+                    if status == 200:
+                        self.queue[:] = [other for other in self.queue if other is not update]
+                    else:
+                        cause = (
+                            f"Wrong response from the webhook: {status}" if status else "Connection refused"
+                        )
+                        self._webhook_error = {
+                            "last_error_date": int(time.time()),
+                            "last_error_message": cause,
+                        }
+                    self.changed.notify_all()
+                if status != 200:
+                    time.sleep(0.2)
+
+    def deliver(self, values):
         text = re.sub("</?b>", "", values["text"])
         rows = json.loads(values.get("reply_markup", "{}")).get("inline_keyboard", [])
         buttons = {key["text"]: key["callback_data"] for row in rows for key in row}
@@ -124,6 +222,13 @@ class FakeTelegram:
             self.sent[chat].append(Sent(html.unescape(text), buttons))
             self.changed.notify_all()
         return {"message_id": len(self.sent[chat]), "date": 1, "chat": {"id": chat, "type": "private"}}
+
+
+def _sender(update):
+    with suppress(KeyError, TypeError):
+        tap = update.get("callback_query")
+        return tap["from"]["id"] if tap else update["message"]["chat"]["id"]
+    return 0
 
 
 class _Server(ThreadingHTTPServer):
