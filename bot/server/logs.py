@@ -20,9 +20,9 @@ class Discreet(logging.Formatter):
         record = copy.copy(record)
         record.exc_text = None
         if record.name.partition(".")[0] not in _OURS:
-            # A library's arguments, and the lines after its first, can quote a request or an exception.
-            first_line = str(record.msg).partition("\n")[0] if isinstance(record.msg, str) else "An error."
-            record.msg, record.args = f"{record.name}: {first_line}", ()
+            # Past its opening words, a library's message can quote a request or an exception.
+            opening = re.split(r"[\n(<]", record.msg)[0] if isinstance(record.msg, str) else "An error."
+            record.msg, record.args = f"{record.name}: {opening}", ()
         return _SECRETS.sub("[hidden]", super().format(record))
 
     def formatException(

@@ -17,8 +17,8 @@ CALENDAR_PATIENCE = timedelta(minutes=15)
 RECENT = timedelta(hours=24)
 
 _NAMES = {"telegram": "Telegram messages", "gateway": "Text messages", "webhook": "Alerts to the webhook"}
-# How many different addresses must fail, with none succeeding since. One wrong number is no stall.
-_FAILURES_IN_A_STALL = {"gateway": 3, "webhook": 1}
+# A gateway can answer a wrong number just as it answers everyone when it is down.
+_NUMBERS_IN_A_STALL = 3
 _STRUGGLING_ATTEMPTS = 3
 # Only the ends of a queue are read, so that its length costs nothing.
 _SAMPLE = 100
@@ -52,9 +52,14 @@ class DeliveryHealth:
 
 
 def delivery_health(tx: Transaction) -> DeliveryHealth:
-    stuck = (_stuck(tx, channel) or _refused(tx, channel) for channel in _NAMES)
-    stalls = (*stuck, _calendar_behind(tx), _telegram_silent(tx))
-    return DeliveryHealth(tuple(filter(None, stalls)), tuple(_set_aside(tx)))
+    channels = [_of_channel(tx, channel) for channel in _NAMES]
+    stalls = (
+        *(stall for each in channels for stall in each.stalls),
+        _calendar_behind(tx),
+        _telegram_silent(tx),
+    )
+    cautions = (*(caution for each in channels for caution in each.cautions), *_set_aside(tx))
+    return DeliveryHealth(tuple(filter(None, stalls)), cautions)
 
 
 def calendar_lag(tx: Transaction) -> timedelta:
@@ -72,34 +77,35 @@ def count_set_aside(tx: Transaction, since: datetime | None = None) -> int:
     return int(tx.execute(query.where(_inbox.c.received_at > since) if since else query).scalar_one())
 
 
-def _stuck(tx: Transaction, channel: str) -> str | None:
+def _of_channel(tx: Transaction, channel: str) -> DeliveryHealth:
     """A long queue is no stall while it moves."""
-    long_ago = tx.now - PATIENCE
-    sent_at = _last_sent_at(tx, channel)
-    moving = sent_at is not None and sent_at > long_ago
+    name, sent_at = _NAMES[channel], _last_sent_at(tx, channel)
+    moving = sent_at is not None and sent_at > tx.now - PATIENCE
+    cautions: tuple[str, ...] = ()
     for is_reply in (True,) if moving else (True, False):
         pending = _messages(channel, "pending", is_reply)
         # A retry goes to the back of the queue, so it is never overdue.
-        retried = _latest(tx, pending, _outbox.c.not_before <= tx.now + PATIENCE)
-        for row in retried:
-            if row.attempts >= _STRUGGLING_ATTEMPTS and row.created_at <= long_ago:
-                return f"{_NAMES[channel]} keep failing. {row.error}"
-        overdue = pending.where(_outbox.c.not_before <= long_ago, ~_WAITS_ITS_TURN)
+        tried = [row for row in _latest(tx, pending, _outbox.c.not_before <= tx.now + PATIENCE) if row.error]
+        failing = [row for row in tried if row.created_at <= tx.now - PATIENCE]
+        if _widespread(channel, [row for row in failing if row.attempts >= _STRUGGLING_ATTEMPTS]):
+            return DeliveryHealth((f"{name} keep failing. {failing[0].error}",))
+        overdue = pending.where(_outbox.c.not_before <= tx.now - PATIENCE, ~_WAITS_ITS_TURN)
         if first := tx.execute(overdue.order_by(_outbox.c.not_before).limit(1)).first():
-            cause = _pause(tx, channel) or next((r.error for r in (first, *retried) if r.error), None)
+            cause = _pause(tx, channel) or first.error or (tried[0].error if tried else _IS_IT_RUNNING)
             waited = _in_words(tx.now - first.not_before)
-            return f"{_NAMES[channel]} have been waiting for {waited}. {cause or _IS_IT_RUNNING}"
-    return None
-
-
-def _refused(tx: Transaction, channel: str) -> str | None:
-    if channel not in _FAILURES_IN_A_STALL:
-        return None
-    since = max(tx.now - RECENT, _last_sent_at(tx, channel) or tx.now - RECENT)
+            return DeliveryHealth((f"{name} have been waiting for {waited}. {cause}",))
+        if failing:
+            cautions = (f"{name}: a few are still being tried. {failing[0].error}",)
+    # What Telegram refuses for good is a person's block, which the list of those unreachable shows.
+    since = max(tx.now - RECENT, sent_at or tx.now - RECENT)
     failed = _latest(tx, _messages(channel, "failed"), _outbox.c.not_before > since)
-    if len({row.address for row in failed}) < _FAILURES_IN_A_STALL[channel]:
-        return None
-    return f"{_NAMES[channel]} have failed, and none has gone since. {failed[0].error}"
+    if channel != "telegram" and _widespread(channel, failed):
+        return DeliveryHealth((f"{name} have failed, and none has gone since. {failed[0].error}",))
+    return DeliveryHealth((), cautions)
+
+
+def _widespread(channel: str, failures: Sequence[Row[*tuple[Any, ...]]]) -> bool:
+    return len({row.address for row in failures}) >= (_NUMBERS_IN_A_STALL if channel == "gateway" else 1)
 
 
 def _pause(tx: Transaction, channel: str) -> str | None:

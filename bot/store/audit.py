@@ -94,10 +94,10 @@ def verify(session: Session, key: bytes, noted_seal: str | None = None) -> Verdi
         elif row.action == ERASURE:
             blanked[row.participant_id].clear()
             blanked[None] -= set(json.loads(row.detail).get("also_blanked", ()))
-    if unexplained := set().union(*blanked.values()):
-        return Verdict(count, seal, f"Entry {min(unexplained)} was blanked with no erasure on record.")
     if connection.scalar(select(_facts.c.value).where(_facts.c.name == HEAD)) != _head(key, count, seal):
         return Verdict(count, seal, f"Entries after {count} are missing.")
+    if unexplained := set().union(*blanked.values()):
+        return Verdict(count, seal, f"Entry {min(unexplained)} was blanked with no erasure on record.")
     if noted_seal and not connection.scalar(select(exists().where(_entries.c.seal == noted_seal))):
         return Verdict(count, seal, "No entry has the seal that was noted, so entries have been lost.")
     return Verdict(count, seal)

@@ -77,6 +77,18 @@ def test_one_wrong_number_is_no_stall_but_a_gateway_refusing_everyone_is(make_be
     assert health(bench).ok
 
 
+def test_one_number_that_the_gateway_keeps_choking_on_is_only_a_caution(make_bench):
+    bench = make_bench(gateway=GATEWAY)
+    queue_texts(bench, 1)
+    for _ in range(4):
+        bench.now += timedelta(minutes=2)
+        send(bench, "gateway", outbox.Outcome("retry", "The gateway answered 500."))
+    assert health(bench).stalls == ()
+    assert health(bench).cautions == (
+        "Text messages: a few are still being tried. The gateway answered 500.",
+    )
+
+
 def test_silence_from_telegram_matters_once_someone_uses_it(bench):
     outage.note_listening(bench.study, bench.now)
     bench.later(hours=3)
