@@ -1,7 +1,7 @@
 """Babel catalogues, read from their .po source so that nothing has to be compiled or can go stale.
 
 An entry's msgctxt is its key and its msgid the English text. English catalogues leave msgstr empty.
-Nothing ever falls back to English: a catalogue with a gap is refused whole.
+A catalogue with a gap is refused whole, so that no screen mixes in English.
 """
 
 import gettext
@@ -59,13 +59,19 @@ def interface_words(language: str) -> Words:
     return parse_words(language, _interface_source(language))
 
 
-def parse_words(language: str, source: str) -> Words:
-    """Interface text from a .po file, refused unless it covers every English entry."""
+def parse_words(language: str, source: str, stored: bool = False) -> Words:
+    """Interface text from a .po file, refused unless it covers every English entry.
+
+    One that was `stored` by an earlier release must still open, so entries added since are taken from ours.
+    """
     catalogue = _read(source, language)
     entries = {message.context: message for message in catalogue if message.id}
-    if faults := list(_faults(entries, language, catalogue.num_plurals)):
+    if not stored and (faults := list(_faults(entries, language, catalogue.num_plurals))):
         raise CatalogueError(faults)
     forms = {str(key): _forms(message, language) for key, message in entries.items()}
+    if stored:
+        ours = interface_words(language if language in SHIPPED_LANGUAGES else "en").forms
+        forms = {key: texts[-1:] for key, texts in ours.items()} | forms
     return Words(language, forms, _plural_rule(catalogue))
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 
 from bot.protocol.wording import Wording, option_key
 from instruments import Instrument
@@ -56,7 +57,7 @@ class Form:
                 "rating.since", title=self.title(words.language), date=words.date(self.compare_with)
             )
             labels = {value: words(f"rating.{value}") for value in CHANGE_RATINGS}
-            return Question(RATING, (since,), words(f"rating.{role}"), _choices(labels))
+            return Question(RATING, (since,), words(f"rating.{role}"), _choices(tuple(labels.items())))
         item, wording = self.instrument.items[step], self.wording[words.language]
         line, lead = wording[f"item.{item.id}"], []
         if role == "proxy" and f"proxy.{item.id}" in wording:
@@ -67,7 +68,7 @@ class Form:
             lead.append(_recall(days, wording, words))
         values = self.instrument.scales[item.scale].values
         labels = {value: wording[option_key(item.scale, value)].text for value in values}
-        return Question(item.id, tuple(lead), line.text, _choices(labels))
+        return Question(item.id, tuple(lead), line.text, _choices(tuple(labels.items())))
 
 
 def _recall(days: int, wording: Wording, words: Words) -> str:
@@ -76,8 +77,10 @@ def _recall(days: int, wording: Wording, words: Words) -> str:
     return words("question.recall", count=days) if days else words("question.today")
 
 
-def _choices(labels: Mapping[int, str]) -> tuple[Choice, ...]:
+@lru_cache(maxsize=1024)
+def _choices(labelled: tuple[tuple[int, str], ...]) -> tuple[Choice, ...]:
     """Labels that are numbers, allowing for words at the ends ("0 no pain"), stand in for positions."""
+    labels = dict(labelled)
     found = [match for label in labels.values() if (match := _LEADING_NUMBER.match(label))]
     numbers = [int(match[1]) for match in found]
     bare = sum(match[1] == match.string for match in found)

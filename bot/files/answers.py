@@ -173,7 +173,7 @@ def _choice(choices: Collection[str], text: str) -> str:
 
 
 def _item_list(instrument: Instrument, text: str) -> str:
-    ids = {item.lower(): item for item in instrument.item_ids}
+    ids = {item.lower(): item for item in (*instrument.item_ids, "change_rating")}
     listed = re.findall(r"[^\s,;]+", text.lower())
     if unknown := [word for word in listed if word not in ids]:
         raise CellError(f"{quoted(unknown[0])} is not an item.", "List the skipped items' ids, with spaces.")

@@ -24,12 +24,18 @@ class Protocol:
     words: Mapping[str, Words]
 
 
-def parse_protocol(files: Files) -> Protocol:
+def parse_protocol(files: Files, stored: bool = False) -> Protocol:
+    """A `stored` protocol has been checked once, and a later release's stricter checks must not shut it."""
     instruments = _instruments(files)
     settings = parse_document(
-        files[STUDY_FILE], STUDY_FILE, Settings, lambda parsed: settings_mistakes(parsed, instruments)
+        files[STUDY_FILE],
+        STUDY_FILE,
+        Settings,
+        lambda parsed: () if stored else settings_mistakes(parsed, instruments),
     )
-    return Protocol(files, settings, instruments, {tag: _words(tag, files) for tag in settings.languages})
+    return Protocol(
+        files, settings, instruments, {tag: _words(tag, files, stored) for tag in settings.languages}
+    )
 
 
 def _instruments(files: Files) -> dict[str, Instrument]:
@@ -52,7 +58,7 @@ def _instruments(files: Files) -> dict[str, Instrument]:
     return instruments
 
 
-def _words(language: str, files: Files) -> Words:
+def _words(language: str, files: Files, stored: bool) -> Words:
     name = f"locales/{language}.po"
     if name not in files and language in SHIPPED_LANGUAGES:
         return interface_words(language)
@@ -60,7 +66,7 @@ def _words(language: str, files: Files) -> Words:
         remedy = f"Run `promwave wording interface {language}` and translate the file that it writes."
         raise InputError.at(STUDY_FILE, f'The language "{language}" has no {name}.', remedy)
     try:
-        return parse_words(language, files[name])
+        return parse_words(language, files[name], stored)
     except CatalogueError as error:
         remedy = "Every entry needs a finished translation."
         raise InputError(Problem(f"{name}:{line}", cause, remedy) for line, cause in error.faults) from None

@@ -6,7 +6,7 @@ from datetime import timedelta
 from bot.conversation import engine, screens
 from bot.conversation.prompt import Prompt
 from bot.conversation.state import Happened, Input, Sitting, State, Tap, Turn
-from bot.service import alerts, contact, participants, sessions, waves
+from bot.service import alerts, contact, participants, sessions
 from bot.service.household import Household, schedule_of
 from bot.service.situation import Others, context_for, next_task, state_of
 from bot.service.transaction import Transaction
@@ -41,7 +41,6 @@ def converse(
         _follow_up(tx, home, respondent, session, event)
     state = turn.state
     if any(not event.action.startswith("answer.") for event in turn.events):
-        waves.keep_calendars(tx, [home])
         state, context = state_of(home, respondent), context_for(tx, home, respondent, in_messenger, others)
     prompt = screens.render(state, context, turn.notice)
     if prompt.kind == "ready" and (task := next_task(tx, home, respondent, wave_id)):
@@ -119,7 +118,7 @@ def _follow_up(
     tx.audit(event.action, respondent.participant_id, actor, **of_session, **event.detail)
     match event.action:
         case "consent.give":
-            respondent.consented_at = tx.now
+            respondent.consented_at = home.participant.next_due_at = tx.now
         case "consent.decline":
             affected = home.respondents if respondent.role == "patient" else [respondent]
             participants.silence(tx, home, affected, "consent was declined")

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from sqlmodel import select
 
-from bot.files.exports import export_answers
+from bot.files.exports import export_answers, export_format
 from bot.files.exports.codebook import Codebook
 from bot.service import answers, wording
 from bot.service.study import Study
@@ -35,6 +35,7 @@ class Exported:
 
 
 def export(study: Study, actor: str, instrument_id: str, path: Path, options: ExportOptions) -> Exported:
+    export_format(path, options.format)
     with study.read() as tx:
         instrument, frame = answers.definition(tx, instrument_id), answers.answers_table(tx, instrument_id)
         language = "en" if "en" in tx.settings.languages else tx.settings.languages[0]

@@ -5,16 +5,30 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from sqlalchemy import Integer, bindparam
 from sqlmodel import col, select
 
 from bot.protocol.calendar import Enrolment
 from bot.protocol.settings import Schedule, Settings, roles_asked
 from bot.service.transaction import Transaction
-from bot.store.tables import AnswerSession, Participant, Respondent, Wave
+from bot.store.tables import AnswerSession, Participant, Respondent, Wave, unindexed
 from instruments import InputError
 
 FOLLOWED = ("active", "paused")
 """The states in which waves still open."""
+
+
+# Built once: building a query costs more than running it.
+_IDS = bindparam("ids", expanding=True, type_=Integer)
+_PARTICIPANTS = select(Participant).where(col(Participant.id).in_(_IDS)).order_by(col(Participant.id))
+_LOCKED_PARTICIPANTS = _PARTICIPANTS.with_for_update(key_share=True).execution_options(populate_existing=True)
+_RESPONDENTS = select(Respondent).where(col(Respondent.participant_id).in_(_IDS)).order_by(col(Respondent.id))
+_OPEN_WAVES = (
+    select(Wave)
+    .where(col(Wave.participant_id).in_(_IDS), unindexed(col(Wave.state)) == "open")
+    .order_by(col(Wave.id))
+)
+_SESSIONS = select(AnswerSession).where(col(AnswerSession.wave_id).in_(_IDS)).order_by(col(AnswerSession.id))
 
 
 @dataclass
@@ -74,19 +88,15 @@ def load_households(
     """In four queries, however many. Locks are taken in order of id, so that two callers cannot deadlock."""
     if not participant_ids:
         return {}
-    query = select(Participant).where(col(Participant.id).in_(participant_ids)).order_by(col(Participant.id))
-    if lock:
-        query = query.with_for_update(key_share=True).execution_options(populate_existing=True)
-    homes = {participant.id: Household(participant) for participant in tx.session.exec(query)}
-    for respondent in tx.session.exec(select(Respondent).where(col(Respondent.participant_id).in_(homes))):
+    asked = {"ids": list(participant_ids)}
+    found = tx.session.scalars(_LOCKED_PARTICIPANTS if lock else _PARTICIPANTS, asked)
+    homes = {participant.id: Household(participant) for participant in found}
+    for respondent in tx.session.scalars(_RESPONDENTS, asked):
         homes[respondent.participant_id].respondents.append(respondent)
-    # The `+ ""` keeps the planner on these participants' rows and off the index of every open wave.
-    open_waves = select(Wave).where(col(Wave.participant_id).in_(homes), col(Wave.state) + "" == "open")
-    waves = tx.session.exec(open_waves.order_by(col(Wave.id))).all()
+    waves = tx.session.scalars(_OPEN_WAVES, asked).all()
     for wave in waves:
         homes[wave.participant_id].waves.append(wave)
-    sessions = select(AnswerSession).where(col(AnswerSession.wave_id).in_([wave.id for wave in waves]))
-    for session in tx.session.exec(sessions.order_by(col(AnswerSession.id))) if waves else ():
+    for session in tx.session.scalars(_SESSIONS, {"ids": [wave.id for wave in waves]}) if waves else ():
         homes[session.participant_id].sessions.append(session)
     return homes
 

@@ -51,7 +51,8 @@ def import_answers(
         instrument = wording.find(tx.protocol, instrument_id)
         labels, zone = answers.option_labels(tx, instrument), tx.settings.timezone
     read = read_answers(file, instrument, options, labels, timezone=zone)
-    cells = read.frame.astype(object).where(read.frame.notna(), None)
+    frame = read.frame.drop(columns=list(read.contact_columns))
+    cells = frame.astype(object).where(frame.notna(), None)
     rows = {
         f"{file.name}, row {number}": {"schedule": schedule, "wave": wave}
         | {str(name): value for name, value in row.items() if value is not None}
@@ -69,7 +70,10 @@ def import_answers(
         stored = entry.enter(tx, instrument.id, entries)
     unfinished = sum(row.get("status") == "in_progress" for row in rows.values())
     notes = [f"{unfinished} sessions were in progress. Nobody can go on with them here, so they are partial."]
-    return Imported(stored, len(rows) - stored, read.notes + (notes if unfinished and stored else []))
+    left_out = [f'Left out the column "{name}": it holds contact details.' for name in read.contact_columns]
+    return Imported(
+        stored, len(rows) - stored, read.notes + left_out + (notes if unfinished and stored else [])
+    )
 
 
 def _schedules(tx: Transaction, instrument: Instrument) -> list[str]:

@@ -2,12 +2,23 @@
 
 from collections.abc import Iterable
 
+from sqlalchemy import bindparam
 from sqlmodel import col, select
 
 from bot.service import alerts
 from bot.service.household import Household, schedule_of, still_to_answer
 from bot.service.transaction import Transaction
 from bot.store.tables import AnswerSession, Respondent, Wave
+
+_PREVIOUS = (
+    select(AnswerSession)
+    .join(Wave)
+    .where(Wave.participant_id == bindparam("participant"), Wave.schedule == bindparam("schedule"))
+    .where(col(Wave.number) < bindparam("number"), AnswerSession.respondent_id == bindparam("who"))
+    .where(AnswerSession.instrument == bindparam("instrument"), AnswerSession.status == "completed")
+    .order_by(col(Wave.number).desc())
+    .limit(1)
+)
 
 
 def new_session(
@@ -38,21 +49,10 @@ def sets_in_force(tx: Transaction, instrument_id: str) -> dict[str, int]:
 
 def previous_completed(tx: Transaction, session: AnswerSession, wave: Wave) -> AnswerSession | None:
     """The same respondent's latest completed session of this instrument, earlier in the same schedule."""
-    query = (
-        select(AnswerSession)
-        .join(Wave)
-        .where(
-            Wave.participant_id == wave.participant_id,
-            Wave.schedule == wave.schedule,
-            Wave.number < wave.number,
-        )
-        .where(
-            AnswerSession.respondent_id == session.respondent_id,
-            AnswerSession.instrument == session.instrument,
-        )
-        .where(AnswerSession.status == "completed")
+    asked = {"participant": wave.participant_id, "schedule": wave.schedule, "number": wave.number}
+    return tx.session.scalar(
+        _PREVIOUS, asked | {"who": session.respondent_id, "instrument": session.instrument}
     )
-    return tx.session.exec(query.order_by(col(Wave.number).desc()).limit(1)).first()
 
 
 def check_alerts(tx: Transaction, session: AnswerSession, wave: Wave) -> None:

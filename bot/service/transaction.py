@@ -6,7 +6,7 @@ from datetime import datetime
 from functools import cached_property
 from typing import Any
 
-from sqlalchemy import CursorResult, Executable, func, insert, select, update
+from sqlalchemy import CursorResult, Executable, Integer, bindparam, func, insert, select, update
 from sqlmodel import Session, col
 
 from bot.protocol.protocol import Protocol, parse_protocol
@@ -15,10 +15,19 @@ from bot.protocol.wording import Line, Wording
 from bot.service.environment import Environment
 from bot.service.keys import Keys
 from bot.store import audit
-from bot.store.tables import Fact, Outbox, ProtocolVersion, WordingSet, table_of
+from bot.store.tables import Fact, Outbox, ProtocolVersion, WordingSet, table_of, unindexed
 from instruments import InputError
 
 _outbox = table_of(Outbox)
+_CANCEL = (
+    update(_outbox)
+    .where(_outbox.c.respondent_id == bindparam("who"), unindexed(_outbox.c.state) == "pending")
+    .where(
+        _outbox.c.kind != "reply",
+        _outbox.c.wave_id == func.coalesce(bindparam("wave", type_=Integer), _outbox.c.wave_id),
+    )
+    .values(state="cancelled")
+)
 _LATEST_VERSION = select(func.max(ProtocolVersion.number))
 _NEWEST_SETS = select(col(WordingSet.instrument), col(WordingSet.language), func.max(WordingSet.id)).group_by(
     col(WordingSet.instrument), col(WordingSet.language)
@@ -44,6 +53,7 @@ class Transaction:
     actor: str
     entries: list[audit.Entry] = field(default_factory=list)
     outgoing: list[dict[str, Any]] = field(default_factory=list)
+    cancelled: set[tuple[int, int | None]] = field(default_factory=set)
 
     def execute(self, statement: Executable, rows: Any = None) -> CursorResult[*tuple[Any, ...]]:
         """Runs a statement on plain rows, after writing out any changed objects."""
@@ -85,14 +95,7 @@ class Transaction:
             for row in self.outgoing
             if row["is_reply"] or row["respondent_id"] not in ids or wave_id not in (None, row["wave_id"])
         ]
-        # The `+ ""` keeps the planner on the respondent's few rows and off the index of everything pending.
-        waiting = [
-            _outbox.c.respondent_id.in_(ids),
-            _outbox.c.state + "" == "pending",
-            _outbox.c.kind != "reply",
-        ]
-        of_wave = [_outbox.c.wave_id == wave_id] if wave_id else []
-        self.session.connection().execute(update(_outbox).where(*waiting, *of_wave).values(state="cancelled"))
+        self.cancelled |= {(respondent_id, wave_id) for respondent_id in ids}
 
     def fact(self, name: str) -> Any:
         row = self.session.get(Fact, name)
@@ -122,7 +125,7 @@ class Transaction:
             self.parsed.timed_since[version] = {
                 k: datetime.fromisoformat(v) for k, v in row.timed_since.items()
             }
-            self.parsed.protocols[version] = parse_protocol(row.files)
+            self.parsed.protocols[version] = parse_protocol(row.files, stored=True)
         return self.parsed.protocols[version]
 
     def timed_since(self, schedule_id: str) -> datetime:
@@ -149,6 +152,8 @@ class Transaction:
 
     def finish(self) -> None:
         self.session.flush()
+        if self.cancelled:
+            self.execute(_CANCEL, [{"who": who, "wave": wave} for who, wave in self.cancelled])
         if self.outgoing:
             self.execute(insert(_outbox), self.outgoing)
         if self.entries:

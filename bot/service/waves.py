@@ -19,7 +19,7 @@ from bot.service.household import (
 from bot.service.sessions import cut_short, new_session
 from bot.service.study import Study
 from bot.service.transaction import Transaction
-from bot.store.tables import AnswerSession, Participant, Wave
+from bot.store.tables import AnswerSession, Participant, Wave, unindexed
 
 # Small enough that a reply never waits long behind it.
 BATCH = 40
@@ -81,7 +81,7 @@ def _due(tx: Transaction) -> list[int]:
 
 def _entered_waves(tx: Transaction, homes: Collection[Household]) -> dict[tuple[int, str, int], Wave]:
     ids = [home.participant.id for home in homes]
-    query = select(Wave).where(col(Wave.participant_id).in_(ids), col(Wave.state) + "" == "entered")
+    query = select(Wave).where(col(Wave.participant_id).in_(ids), unindexed(col(Wave.state)) == "entered")
     return {(wave.participant_id, wave.schedule, wave.number): wave for wave in tx.session.exec(query)}
 
 

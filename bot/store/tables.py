@@ -6,7 +6,16 @@ JSON columns are replaced whole: changing one in place is not saved.
 from datetime import date, datetime
 from typing import Any
 
-from sqlalchemy import JSON, BigInteger, Index, Table, UniqueConstraint, text
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    ColumnElement,
+    Index,
+    SQLColumnExpression,
+    Table,
+    UniqueConstraint,
+    text,
+)
 from sqlmodel import Field, SQLModel
 
 SQLModel.metadata.naming_convention = {
@@ -24,6 +33,11 @@ _COMPLETED = text("status = 'completed'")
 def table_of(model: type[SQLModel]) -> Table:
     """For statements on many rows, which skip the cost of making an object for each."""
     return SQLModel.metadata.tables[str(model.__tablename__)]
+
+
+def unindexed(column: SQLColumnExpression[str]) -> ColumnElement[str]:
+    """Keeps the planner on a person's own few rows, and off an index on a state that thousands share."""
+    return column.concat("")
 
 
 class Fact(SQLModel, table=True):

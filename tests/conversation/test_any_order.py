@@ -145,8 +145,12 @@ def test_no_message_is_doubled_stale_or_untimely(make_bench):
         def sent(self):
             return [row for row in bench.all(Outbox) if row.address == str(self.phone.chat) and row.sent_at]
 
-        @rule(hours=st.sampled_from([-2, 0, 1, 7, 13, 24, 24, 50, 100]))
-        def time_passes(self, hours):
+        @rule(steps=st.lists(st.sampled_from([24, 13, 7, 1, 0, -2, 50, 100]), min_size=2, max_size=5))
+        def time_passes(self, steps):
+            for hours in steps:
+                self.check_what_is_sent_after(hours)
+
+        def check_what_is_sent_after(self, hours):
             before = {row.id for row in self.sent()}
             bench.later(hours=hours)
             fresh, waves = [row for row in self.sent() if row.id not in before], self.waves()

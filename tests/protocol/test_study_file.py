@@ -68,3 +68,16 @@ def test_two_instruments_cannot_share_an_id():
 def test_a_language_with_no_catalogue_says_how_to_make_one():
     with pytest.raises(InputError, match="promwave wording interface ta"):
         parse(GOOD.replace('"si"', '"ta"'))
+
+
+def test_a_stored_catalogue_that_lacks_a_newer_entry_still_opens():
+    older = 'msgctxt "button.back"\nmsgid "Back"\nmsgstr "பின்"\n'
+    files = {
+        "study.toml": GOOD.replace('"si"', '"ta"'),
+        "instruments/sleep.toml": SLEEP,
+        "locales/ta.po": older,
+    }
+    with pytest.raises(InputError, match=r"button\.skip.* is missing"):
+        parse_protocol(files)
+    words = parse_protocol(files, stored=True).words["ta"]
+    assert (words("button.back"), words("button.skip")) == ("பின்", "Skip")

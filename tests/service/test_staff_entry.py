@@ -79,6 +79,11 @@ def test_an_export_imports_into_another_study_without_loss(bench, tmp_path, name
     bench.later(days=14)
     phone.tap("Begin")
     phone.complete(1, 1, 1, 1)
+    bench.later(days=7)
+    phone.tap("Begin")
+    phone.answer(1, 1, 1)
+    phone.tap("Skip")
+    phone.tap("Submit")
     exporting.export(bench.study, "tester", "sleep", tmp_path / name, exporting.ExportOptions())
 
     other = Bench(tmp_path / "other")
@@ -145,3 +150,10 @@ def test_a_file_that_lacks_a_console_edit_is_flagged_until_it_is_written_back(be
     assert kept.read_text() == "# half an edit"
     assert "waves = 9" in (bench.folder / "study.toml").read_text("utf-8")
     assert not undoes()
+
+
+def test_names_and_phones_in_an_answers_file_are_not_stored(bench):
+    bench.enrol()
+    done = bring_in(bench, "participant,wave,wake,rested,calm,name,phone\n001,1,0,1,2,P. One,+94770000001\n")
+    assert len(done.notes) == 2
+    assert not {"name", "phone"} & set(bench.table().columns)
