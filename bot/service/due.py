@@ -11,7 +11,7 @@ from sqlalchemy import ColumnElement, FromClause, Select, case, exists, false, f
 from bot.service import contact
 from bot.service.household import Household, closing_time, load_households, schedule_of, still_to_answer
 from bot.service.transaction import Transaction
-from bot.store.tables import AnswerSession, Outbox, Participant, Respondent, Wave, table_of
+from bot.store.tables import AnswerSession, Outbox, Participant, Respondent, Wave, table_of, unindexed
 
 _waves, _participants, _respondents = table_of(Wave), table_of(Participant), table_of(Respondent)
 _sessions, _outbox = table_of(AnswerSession), table_of(Outbox)
@@ -86,13 +86,13 @@ def failed_messages(tx: Transaction) -> dict[tuple[int, int], str]:
         later.c.wave_id == _outbox.c.wave_id,
         later.c.respondent_id + 0 == _outbox.c.respondent_id,
         later.c.id > _outbox.c.id,
-        later.c.state + "" == "sent",
+        unindexed(later.c.state) == "sent",
     )
     query = (
         select(_outbox.c.wave_id, _outbox.c.respondent_id, _respondents.c.role)
         .join_from(_outbox, _waves)
         .join(_respondents, _respondents.c.id == _outbox.c.respondent_id)
-        .where(_outbox.c.state == "failed", _waves.c.state + "" == "open", ~made_good)
+        .where(_outbox.c.state == "failed", unindexed(_waves.c.state) == "open", ~made_good)
     )
     return {(wave_id, respondent_id): role for wave_id, respondent_id, role in tx.execute(query)}
 

@@ -1,0 +1,19 @@
+import asyncio
+
+import pytest
+from argon2 import PasswordHasher
+
+from bot.console import apart
+from bot.service import accounts
+
+
+@pytest.fixture(autouse=True)
+def cheap_hashes(monkeypatch):
+    """Real argon2, at its least cost. The command's test checks the cost that ships."""
+    monkeypatch.setattr(accounts, "_hasher", PasswordHasher(time_cost=1, memory_cost=8, parallelism=1))
+
+
+@pytest.fixture
+def heavy_work_here(monkeypatch):
+    """Saves starting a process for each request. test_journey and test_results start real ones."""
+    monkeypatch.setattr(apart, "respond", lambda page, visit: asyncio.to_thread(page.respond, visit))

@@ -1,0 +1,34 @@
+"""Previews of the questions, and wording that is uploaded."""
+
+import pytest
+
+from bot.store.tables import WordingSet
+from tests.console.staff import signed_in, text_of
+
+pytestmark = pytest.mark.usefixtures("heavy_work_here")
+
+
+def test_the_preview_is_the_patients_screen_in_each_language_and_role(bench):
+    nurse = signed_in(bench)
+    assert "විවේකයක් දැනුණාද?" in nurse.read("/instruments/sleep/si/screen?page=2")
+    assert "患者夜里醒过吗？" in nurse.read("/instruments/sleep/zh/screen?role=proxy")
+    assert "&lt;calm&gt;" in nurse.get("/instruments/sleep/en/screen?page=99").text
+    assert "cannot be asked yet" in nurse.read("/instruments/chf-prom/en")
+
+
+def test_a_translators_sheet_goes_out_and_wording_comes_in_after_a_preview(bench):
+    nurse, path = signed_in(bench), "/instruments/sleep/en"
+    sheet = nurse.post(f"{path}/sheet").content
+    given = {"source": "Table 2", "status": "published"}
+    assert "they keep their status" in text_of(
+        nurse.post(f"{path}/wording", files={"file": ("a", sheet)}, **given)
+    )
+    sets = len(bench.all(WordingSet))
+    table = "key,text\nitem.wake,Awake at night?\nitem.rested,Rested?\nitem.calm,Calm?\n"
+    preview = nurse.post(
+        f"{path}/wording", files={"file": ("new.csv", table.encode())}, vouch="options", **given
+    )
+    assert "item.wake Awake at night? Did you wake at night?" in text_of(preview)
+    assert len(bench.all(WordingSet)) == sets
+    assert "items published (Table 2)" in text_of(nurse.confirm(preview))
+    assert "Awake at night?" in bench.patient().last.text
