@@ -1,7 +1,10 @@
 """/health, which anyone may read, and /metrics, which needs PROMWAVE_METRICS_TOKEN."""
 
 import hmac
+import threading
+import time
 from collections.abc import Iterator
+from functools import lru_cache
 
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
@@ -17,10 +20,16 @@ _HEADERS = {"Cache-Control": "no-store"}
 
 def monitoring_routes(runtime: Runtime) -> list[Route]:
     """Plain functions, which run in threads of their own and so still answer while the store's is stuck."""
-    study = runtime.study
+    study, one_at_a_time = runtime.study, threading.Lock()
+    assess_in = lru_cache(1)(lambda second: _assess(runtime))
+
+    def assess() -> DeliveryHealth:
+        # Anyone may ask, so however many do, the database is asked once a second.
+        with one_at_a_time:
+            return assess_in(int(time.monotonic()))
 
     def health(_: Request) -> Response:
-        found = _assess(runtime)
+        found = assess()
         body = {
             "status": "stalled" if found.stalls else "ok",
             "stalls": found.stalls,
@@ -36,7 +45,7 @@ def monitoring_routes(runtime: Runtime) -> list[Route]:
             return Response(status_code=401, headers={"WWW-Authenticate": "Bearer"})
         from bot.server.metrics import CONTENT_TYPE, exposition
 
-        text = exposition(study, not _assess(runtime).stalls, dict(runtime.troubles))
+        text = exposition(study, not assess().stalls, dict(runtime.troubles))
         return Response(text, headers=_HEADERS, media_type=CONTENT_TYPE)
 
     routes = [Route(HEALTH_PATH, health)]

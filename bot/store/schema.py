@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from sqlalchemy import inspect, text
+from sqlalchemy import exc, inspect, text
 from sqlmodel import Session
 
 from bot.store.database import Database
@@ -13,6 +13,7 @@ from instruments import InputError
 
 MIGRATIONS = Path(__file__).with_name("migrations")
 
+_NOT_PERMITTED = "42501"
 # Presence's locks are the only ones here with two keys.
 _SERVERS = text(
     "SELECT count(*) FROM pg_locks JOIN pg_database ON pg_database.oid = database "
@@ -53,6 +54,11 @@ def changing(database: Database) -> Iterator[Session]:
             if orphan := connection.exec_driver_sql("PRAGMA foreign_key_check").first():
                 cause = f"A row of {orphan[0]} would refer to nothing in {orphan[2]}."
                 raise InputError.at("database", cause, "Nothing was changed. Please report this.")
+    except exc.ProgrammingError as error:
+        if getattr(error.orig, "sqlstate", None) != _NOT_PERMITTED:
+            raise
+        remedy = "Make that user the owner of the database and its tables."
+        raise InputError.at("database", "Its user may not make or alter tables.", remedy) from None
     finally:
         # So that no later work gets the connection that lacks foreign keys.
         database.close()

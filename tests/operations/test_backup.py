@@ -183,6 +183,14 @@ def test_a_move_refuses_a_live_server_and_a_target_in_use(sqlite_bench, postgres
     assert dump(bench.study) == before
 
 
+def test_a_database_user_without_the_right_to_make_tables_is_told_so(sqlite_bench, postgres):
+    url = postgres.new_database()
+    with closing(Database(url)) as target, target.writing() as session:
+        session.connection().execute(text("CREATE ROLE guest LOGIN"))
+    with pytest.raises(InputError, match="may not make or alter tables"):
+        backup.move_to_postgresql(sqlite_bench.study, url.replace("//postgres:", "//guest:"), "tester")
+
+
 def test_a_move_that_fails_midway_leaves_the_target_empty_and_the_study_as_it_was(sqlite_bench, postgres):
     bench, url = sqlite_bench, postgres.new_database()
     bench.enrol()
