@@ -74,6 +74,9 @@ def _dropout(page: Page, respondent: str) -> Iterator[Block]:
         "mislead."
     )
     keys = [*page.keys("dropout_difference", respondent), *page.keys("dropout_chi2", respondent)]
+    if not any(page.analysis.results[key].known for key in keys):
+        yield "They are too few to compare with those who stayed."
+        return
     statistics = [
         "dropout_difference",
         "dropout_d",

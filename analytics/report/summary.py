@@ -3,30 +3,30 @@
 from collections.abc import Iterator
 
 from analytics.analysis import Analysis
-from analytics.report.names import RESPONDENTS
+from analytics.report.names import RESPONDENTS, instrument_name
 from analytics.report.verdict import hypothesis_count, verdicts
-from analytics.results import Caution
-
-_IN_FULL_UP_TO = 4
 
 
 def summary_lines(analysis: Analysis, title: str) -> Iterator[str]:
-    """With many scores the answers are brief. A warning is spelt out once, and then only named."""
-    yield f"{analysis.sessions.instrument.id}: {scope(analysis)}"
+    """The first score in full and the others in brief. A warning is spelt out where it first arises."""
+    yield f"{instrument_name(analysis.sessions.instrument)}: {scope(analysis)}"
     if is_simulated(analysis, title):
         yield "Simulated data: these figures describe no real patients."
-    found, said = verdicts(analysis), set[Caution]()
-    for verdict in found:
+    said: set[str] = set()
+    for index, verdict in enumerate(verdicts(analysis)):
         yield ""
         yield f"{verdict.score.id} ({RESPONDENTS[verdict.respondent]}; higher is {verdict.score.higher_is})"
+        repeated: dict[str, None] = {}
         for answer in (answer for answer in verdict.answers if answer.detail):
-            in_full = len(found) <= _IN_FULL_UP_TO
-            fresh = [caution for caution in answer.cautions if in_full and caution not in said]
-            named = ", ".join(caution.label for caution in answer.cautions if caution not in fresh)
-            detail = f" {answer.detail}" if in_full else ""
-            yield f"  {answer.question} {answer.brief}.{detail}" + (f" (! {named})" if named else "")
-            yield from (f"    ! {caution.text}" for caution in fresh)
-            said.update(fresh)
+            yield f"  {answer.question} {answer.brief}. {'' if index else answer.detail}".rstrip()
+            for label, text in answer.cautions:
+                if label not in said:
+                    yield f"    ! {label.capitalize()}: {text}"
+                elif index:
+                    repeated[label] = None
+                said.add(label)
+        if repeated:
+            yield f"  ! {', '.join(repeated).capitalize()}."
     if analysis.outcomes:
         yield ""
         yield hypothesis_count(analysis)

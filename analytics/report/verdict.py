@@ -74,10 +74,11 @@ def hypothesis_count(analysis: Analysis) -> str:
         len(outcomes) - len(tested),
         sum(o.late for o in outcomes),
     )
-    cosmin, pqoli = ("meets" if share >= mark else "misses" for mark in (3 / 4, 2 / 3))
+    judged = "meets COSMIN's mark of 75%" if share >= 3 / 4 else "misses COSMIN's mark of 75%"
+    if 2 / 3 <= share < 3 / 4:
+        judged += " but meets the PQOLI paper's two thirds"
     return (
-        f"{sum(tested)} of {len(tested)} tested hypotheses held ({share:.0%}). That {cosmin} COSMIN's mark "
-        f"of 75% and {pqoli} the mark of two thirds that the PQOLI paper used."
+        f"{sum(tested)} of {len(tested)} tested hypotheses held ({share:.0%}), which {judged}."
         + (f" {waiting} more cannot be tested yet." if waiting else "")
         + (f" {late} of them came after the first answer was stored." if late else "")
     )

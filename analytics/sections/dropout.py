@@ -8,6 +8,7 @@ from analytics.sessions import Sessions
 from analytics.stats.columns import Flags
 from analytics.stats.groups import chi_square, compare_two
 from analytics.stats.intervals import percent
+from analytics.stats.resampling import MIN_IN_GROUP
 
 
 def dropout_figures(everyone: Sessions, sessions: Sessions, by: str | None, at: Key) -> Figures:
@@ -25,8 +26,15 @@ def dropout_figures(everyone: Sessions, sessions: Sessions, by: str | None, at: 
         yield from place.each(
             {"dropout_difference": found["mean_difference"], "dropout_d": found["cohens_d"]}
         )
+    smaller = min(left.sum(), (~left).sum())
+    few = Estimate.empty(
+        len(left), f"This needs {MIN_IN_GROUP} who dropped out and {MIN_IN_GROUP} who stayed."
+    )
     for name, group in groups.items():
-        yield at._replace(statistic="dropout_chi2", item=name), chi_square(group, left)
+        yield (
+            at._replace(statistic="dropout_chi2", item=name),
+            few if smaller < MIN_IN_GROUP else chi_square(group, left),
+        )
 
 
 def _dropped_out(everyone: Sessions) -> Flags:

@@ -55,8 +55,10 @@ def from_resamples(values: Floats, n: int, smallest_group: int = MIN_PEOPLE) -> 
     if not np.isfinite(values[0]):
         return Estimate(np.nan, n)
     usable = np.sort(values[1:][np.isfinite(values[1:])])
-    if smallest_group < MIN_IN_GROUP or len(usable) < _MIN_USABLE * RESAMPLES:
+    if smallest_group < MIN_IN_GROUP or len(values) == 1:
         return Estimate(values[0], n, note="Too few people for an interval.")
+    if len(usable) < _MIN_USABLE * RESAMPLES:
+        return Estimate(values[0], n, note="This hangs on a few people, so it has no interval.")
     tail = round(0.025 * (len(usable) + 1))
     estimate = Estimate(values[0], n, usable[tail - 1], usable[-tail])
     return estimate if estimate.has_interval else estimate.noting("The resamples do not vary: no interval.")
