@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from analytics.estimate import Estimate
 from analytics.results import Figures, Key
 from analytics.sections.validity import groupings, measures
 from analytics.sessions import Sessions
