@@ -117,6 +117,8 @@ def _templates() -> Environment:
         "tag": html_tag,
         "direction": lambda language: babel_locale(language).text_direction,
         "language_runs": _language_runs,
+        # A Sinhala date is written with hyphens, where a line would otherwise break.
+        "around_dates": re.compile(r"(\d{4}-\d\d-\d\d)").split,
     }
     templates.globals |= {"SIZES": SIZES, "SIZE_COOKIE": SIZE_COOKIE, "MAX_NOTE_LENGTH": MAX_NOTE_LENGTH}
     return templates

@@ -1,5 +1,6 @@
 """The web chat over HTTP. A GET shows the present screen; a POST acts, then redirects to it."""
 
+import logging
 from dataclasses import replace
 from urllib.parse import quote, urlencode
 
@@ -22,6 +23,8 @@ _PRIVATE = {
     "X-Content-Type-Options": "nosniff",
     "X-Frame-Options": "DENY",
 }
+
+log = logging.getLogger("promwave")
 
 
 def chat_routes(study: Study) -> list[BaseRoute]:
@@ -50,6 +53,9 @@ class _Chat:
             return self.act(request, fields) if request.method == "POST" else self.show(request)
         except StoreUnavailable:
             return self.busy(request, fields, 503)
+        except Exception:
+            log.exception("The web chat raised.")
+            return self.busy(request, fields, 500)
 
     def show(self, request: Request) -> Response:
         query = request.query_params

@@ -6,7 +6,7 @@
 
   var TIMEOUT_MS = 15000, SLOW_MS = 1500, LONGEST_WAIT_MS = 10000, SHOW_CHOICE_MS = 300;
   var root = document.documentElement, address = location.pathname;
-  var sending = null, retry = null, screensShown = 0, readsEachScreen = false, utterances = [];
+  var sending = null, retry = null, screensShown = 0, readsEachScreen = false, utterances = [], voicePressed = 0;
 
   function byId(id) { return document.getElementById(id); }
   function each(selector, act) { [].forEach.call(document.querySelectorAll(selector), act); }
@@ -28,7 +28,12 @@
     var status = byId("status"), text = key ? data(key) : "";
     if (status.textContent === text) return;
     status.innerHTML = text ? "<p></p>" : "";
-    if (text) status.firstChild.textContent = text;
+    if (!text) return;
+    status.firstChild.textContent = text;
+    each(".sent", function (button) {
+      var covered = button.getBoundingClientRect().bottom - status.getBoundingClientRect().top;
+      if (covered > 0) window.scrollBy(0, covered + 8);
+    });
   }
 
   // Calls back once. A reply that is not our page, such as a Wi-Fi sign-in page, gives no screen.
@@ -73,7 +78,7 @@
       // The chosen answer stays lit for long enough to be seen.
       var lit = answer ? Math.min(SHOW_CHOICE_MS, data("guard")) : 0;
       keep("tap", null);
-      keep("draft", null);
+      if (byId("note") || /&note=/.test(body)) keep("draft", null);
       setTimeout(function () { release(); show(screen, answer); }, lit - (new Date() - began));
     }
     function release() {
@@ -132,7 +137,8 @@
   }
   function gist(screen) {
     var stamp = screen.querySelector("[name=stamp]");
-    return screen.getAttribute("data-kind") + (stamp && stamp.value);
+    var parts = [].slice.call(screen.querySelectorAll("main > :not(.notice)"));
+    return (stamp && stamp.value) + parts.map(function (part) { return part.textContent; }).join();
   }
 
   function resize(step) {
@@ -172,7 +178,7 @@
     hush();
     if (!chosen) return;
     // One utterance a line, because some phones cut a long one short.
-    each("[data-say], #finish button:not([lang])", function (line) {
+    each("[data-say], .buttons button:not([lang])", function (line) {
       var utterance = new SpeechSynthesisUtterance(line.getAttribute("data-say") || line.textContent);
       utterance.voice = chosen;
       utterance.lang = chosen.lang.replace(/_/g, "-");
@@ -188,6 +194,9 @@
 
   function press(button) {
     if (button.id === "voice") {
+      // A tremor's second tap would stop the reading that the first began.
+      if (new Date() - voicePressed < data("guard")) return;
+      voicePressed = new Date();
       readsEachScreen = !utterances.length;
       return readsEachScreen ? speak() : hush();
     }
