@@ -116,15 +116,17 @@ class Respondent(SQLModel, table=True):
 class Wave(SQLModel, table=True):
     """Made when its time comes. Until then a wave is only arithmetic, so the protocol can still move it."""
 
-    __table_args__ = (UniqueConstraint("participant_id", "schedule", "number"), _NEVER_REUSE_IDS)
+    __table_args__ = (
+        UniqueConstraint("participant_id", "schedule", "number"),
+        Index(None, "state", "schedule", "number"),
+        _NEVER_REUSE_IDS,
+    )
 
     id: int = Field(default=None, primary_key=True)
     participant_id: int = Field(foreign_key="participant.id")
     schedule: str
     number: int
-    state: str = Field(
-        index=True
-    )  # open | closed | entered (holds staff's entries; not reached by the calendar)
+    state: str  # open | closed | entered (holds staff's entries; not reached by the calendar)
     protocol_version: int = Field(foreign_key="protocol_version.number")
     planned_at: datetime | None = None
     closes_at: datetime | None = None

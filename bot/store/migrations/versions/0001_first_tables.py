@@ -179,7 +179,7 @@ def upgrade() -> None:
         ),
         sqlite_autoincrement=True,
     )
-    op.create_index("ix_wave_state", "wave", ["state"])
+    op.create_index("ix_wave_state_schedule_number", "wave", ["state", "schedule", "number"])
     op.create_table(
         "answer_session",
         sa.Column("id", sa.Integer(), nullable=False),
