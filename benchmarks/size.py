@@ -42,9 +42,8 @@ def study_of(people):
         rows = "".join(f"{n:06d},si,2099-01-01,+9477{n:07d},arm {n % 2}\n" for n in range(people))
         folder.write("people.csv", "participant,language,start_date,phone,arm\n" + rows)
         took = seconds(lambda: folder.run("enrol", "people.csv", "--links", "links.csv"))
-        print(
-            f"enrol {people:,}, with links: {took:.1f} s (bare insert {seconds(lambda: bare_insert(folder)):.2f} s)"
-        )
+        bare = seconds(lambda: bare_insert(folder))
+        print(f"enrol {people:,}, with links: {took:.1f} s (bare insert {bare:.2f} s)")
         yield folder
 
 
@@ -113,9 +112,8 @@ def export(folder, answers):
         ]
         tx.execute(insert(table_of(AnswerSession)), rows)
     took = seconds(lambda: folder.run("export", "--instrument", "pqoli", "--out", "out.csv"))
-    print(
-        f"  export {len(rows) * ITEMS:,} answers: {took:.1f} s (bare dump {seconds(lambda: bare_dump(folder)):.2f} s)"
-    )
+    bare = seconds(lambda: bare_dump(folder))
+    print(f"  export {len(rows) * ITEMS:,} answers: {took:.1f} s (bare dump {bare:.2f} s)")
 
 
 def bare_dump(folder):

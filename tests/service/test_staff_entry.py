@@ -95,8 +95,12 @@ def test_an_export_imports_into_another_study_without_loss(bench, tmp_path, name
         pd.testing.assert_frame_equal(
             other.table().drop(columns="source"), bench.table().drop(columns="source")
         )
-        assert other.rows("source", "change_rating", "note") == [("import", None, "=1+1")] * 2 + [
-            ("import", -2, "=1+1")
+        assert set(other.rows("source", "note")) == {("import", "=1+1")}
+        assert other.rows("declined", "change_rating") == [
+            ("wake", None),
+            (None, None),
+            (None, -2),
+            ("change_rating", None),
         ]
 
 
