@@ -5,17 +5,19 @@ import re
 import httpx
 import pytest
 
+from bot.channels.web.pages import chat_page
+from bot.service import webchat
 from bot.store.tables import Alert
 from locales.catalogue import interface_words
+from tests.support.bench import Bench
 from tests.web.visitors import Visitor, served
 
 EN, SI, ZH = map(interface_words, ("en", "si", "zh"))
 
 
-@pytest.fixture(scope="module", params=["sqlite", "postgresql"])
-def site(request, tmp_path_factory):
-    url = request.getfixturevalue("postgres").new_database() if request.param == "postgresql" else ""
-    with served(tmp_path_factory.mktemp("forms"), url) as running:
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    with served(tmp_path_factory.mktemp("forms")) as running:
         yield running
 
 
@@ -127,6 +129,19 @@ def test_a_page_is_private_small_and_self_contained(site):
     head = visitor.response.text.partition("<style>")[0]
     assert participant not in head
     assert "Sleep study" not in head
+
+
+def test_the_longest_built_in_review_is_under_60_kb(tmp_path):
+    bench = Bench(tmp_path, schedule={"instruments": ["stroke-prom"]})
+    with bench.study:
+        bench.enrol(language="si")
+        page = bench.page()
+        prompt = page.carry_on().prompt
+        while prompt.options:
+            prompt = page.act(prompt.options[0].action).prompt
+        html = chat_page(webchat.view(bench.study, page.token)).html
+    assert html.count('<li class="card">') == 46
+    assert len(html.encode()) < 60_000
 
 
 def test_an_unknown_link_says_so_in_every_language(site):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bot.conversation.state import Tap
+from bot.conversation.state import Note, Tap
 from bot.service import webchat
 
 
@@ -43,3 +43,16 @@ def test_an_old_page_is_told_why_its_tap_did_not_count(bench):
     assert press(bench, "skip", after_ms=5000, view=first).turn.notice == "old_button"
     assert press(bench, "answer", after_ms=4 * 86_400_000).turn.notice == "closed"
     assert bench.rows("status", "wake", "rested") == [("partial", 0, None)]
+
+
+def test_a_note_sent_twice_from_one_page_is_passed_on_once(bench):
+    token = bench.page().token
+    for action in ("agree", "help", "write"):
+        press(bench, action)
+    stamp = webchat.view(bench.study, token).stamp
+    for _ in range(2):
+        bench.later(hours=2)
+        assert webchat.respond(bench.study, token, Note("Please call"), stamp).turn.notice == "passed_on"
+    assert len(bench.audited("message.receive")) == 1
+    webchat.respond(bench.study, token, Note("Please call"), webchat.view(bench.study, token).stamp)
+    assert len(bench.audited("message.receive")) == 2

@@ -35,10 +35,12 @@ def on_telegram(telegram, chat, code, role, wave):
     return [" ".join([sent.text, *sent.buttons]) for sent in telegram.sent.pop(chat)]
 
 
-def test_everyone_completes_two_waves_in_their_own_language(folder, telegram):
-    folder.set_up({"instruments": ["sf-sis"], "respondent": "both"}, title="2027", show_progress=True)
-    rows = [f"{who},{language},2027-03-01,yes,{language}\n" for who, (language, _) in HOMES.items()]
-    links = folder.enrol("participant,language,start_date,caregiver,caregiver_language\n" + "".join(rows))
+def test_everyone_completes_two_waves_in_their_own_language(make_bench, folder, telegram):
+    # A study's title is the researcher's own text, and has one language.
+    bench = make_bench({"instruments": ["sf-sis"], "respondent": "both"}, title="2027", show_progress=True)
+    for who, (language, _) in HOMES.items():
+        bench.enrol(who, language=language, caregiver="yes", caregiver_language=language)
+    links = {person: bench.access(*person)._asdict() for person in PEOPLE}
 
     def take_part(server, wave, person):
         (participant, role), access = person, links[person]
@@ -66,8 +68,8 @@ def test_everyone_completes_two_waves_in_their_own_language(folder, telegram):
         assert "ERROR" not in server.log
 
     columns = ("participant", "respondent", "wave", "language", "status", "total", "change_rating")
-    assert sorted(tuple(row[column] for column in columns) for row in folder.export("sf-sis")) == [
-        (who, role, str(wave), HOMES[who][0], "completed", str(8 * POSITION[role, wave]), rating)
+    assert sorted(bench.rows(*columns, instrument="sf-sis")) == [
+        (who, role, wave, HOMES[who][0], "completed", 8 * POSITION[role, wave], rating)
         for who, role in PEOPLE
-        for wave, rating in ((1, ""), (2, "2"))
+        for wave, rating in ((1, None), (2, 2))
     ]

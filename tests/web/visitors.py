@@ -56,9 +56,10 @@ class Site:
 
 
 @contextmanager
-def served(parent, database_url="", prepare=lambda bench: None, **options):
-    bench = Bench(parent / "study", database_url, **options)
-    with bench.study, StudyFolder(bench.folder, database_url) as folder:
+def served(parent, prepare=lambda bench: None, **options):
+    """On SQLite. What the web chat asks of a database is tested on both in the files that use a bench."""
+    bench = Bench(parent / "study", **options)
+    with bench.study, StudyFolder(bench.folder) as folder:
         prepare(bench)
         yield Site(bench, folder.serve(PROMWAVE_NOW=bench.now.isoformat()))
 
