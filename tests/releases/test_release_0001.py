@@ -12,6 +12,9 @@ from pathlib import Path
 import pandas as pd
 import pyreadstat
 import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlmodel import SQLModel
 
 from bot.files.exports import FORMATS
 from bot.service import backup, exporting, logins, protocols, wording
@@ -92,6 +95,11 @@ def test_what_was_stored_is_all_there(old):
     assert shown == ["Did you wake at night?", "Did you lie awake?"]
     [correction] = [entry["detail"] for entry in person["audit_trail"] if entry["action"] == "answer.correct"]
     assert (correction["previous"], correction["value"]) == (1, 2)
+
+
+def test_its_tables_become_those_that_the_code_describes(as_it_was):
+    with as_it_was.study.database.reading() as session:
+        assert compare_metadata(MigrationContext.configure(session.connection()), SQLModel.metadata) == []
 
 
 def test_people_carry_on_with_what_they_hold(old):
