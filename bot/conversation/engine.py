@@ -31,7 +31,8 @@ def advance(state: State, given: Input, context: Context, now: datetime) -> Turn
         just_replied = state.replied_at is not None and timedelta(0) <= now - state.replied_at < STILL_IN_VIEW
         if turn.notice == "too_quick":
             return replace(turn, quiet=True)
-        if just_replied:
+        # Unless they closed it themselves, that the questionnaire has closed is news.
+        if just_replied and (turn.notice != "closed" or state.aside == "thanks"):
             return Turn(state, quiet=True)
     return replace(turn, state=replace(turn.state, replied_at=now))
 

@@ -36,7 +36,7 @@ def invitation(
         "reminder" if again else "invitation",
         words.language,
         about=_Screens(state, context, words).about(),
-        heading=context.settings.title,
+        heading=context.settings.title_in(words.language),
         paragraphs=(words(body), "\n".join(titles), words("ready.until", date=words.date(last_day))),
         buttons=(Button(words("button.resume" if state.sitting else "button.begin"), f"begin:{wave}"),),
     )
@@ -72,6 +72,10 @@ def consent_tag(context: Context) -> str:
     return f"{crc32(context.settings.consent.version.encode()):x}"
 
 
+def about(words: Words, role: str, name: str) -> str:
+    return words("about.patient" if role == "proxy" else "about.self", name=name)
+
+
 def contact_line(settings: Settings, words: Words) -> str:
     contact = settings.contact_in(words.language)
     return words("contact.study", contact=contact) if contact else words("contact.unnamed")
@@ -105,9 +109,8 @@ class _Screens:
         return self.pick(form, state.sitting) if state.aside == "pick" else self.review(form, state.sitting)
 
     def about(self) -> str:
-        if self.context.role == "proxy":
-            return self.words("about.patient", name=self.context.name)
-        return self.words("about.self", name=self.context.name) if self.context.others else ""
+        could_be_unclear = self.context.role == "proxy" or self.context.others
+        return about(self.words, self.context.role, self.context.name) if could_be_unclear else ""
 
     def notice(self, notice: str | None) -> tuple[str, ...]:
         if notice not in NOTICES:
@@ -150,11 +153,12 @@ class _Screens:
         consent, role = self.context.settings.consent, self.context.role
         own = (consent.proxy_text if role == "proxy" else None) or consent.text
         text = own.get(self.words.language) or self.words(f"consent.{role}")
+        title = self.context.settings.title_in(self.words.language)
         carrier = (self.words("consent.telegram"),) if self.context.in_messenger else ()
         return Prompt(
             "consent",
             self.words.language,
-            heading=f"{self.words('consent.heading')} · {self.context.settings.title}",
+            heading=" · ".join(filter(None, (self.words("consent.heading"), title))),
             paragraphs=(*filter(str.strip, text.split("\n")), *carrier, self.emergency(), self.contact()),
             question=self.words("consent.ask"),
             buttons=(
@@ -268,8 +272,8 @@ class _Screens:
     def help(self) -> Prompt:
         typing = (self.words("help.typing"),) if self.context.in_messenger else ()
         switches = (
-            Button(self.words("button.switch", name=name), "show", respondent=other)
-            for other, name in self.context.others
+            Button(f"⇄ {about(self.words, role, name)}", "show", respondent=other)
+            for other, role, name in self.context.others
         )
         may_write = has_consented(self.state, self.context)
         return Prompt(

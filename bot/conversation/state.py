@@ -55,8 +55,8 @@ class Context:
     """The key for a sitting, should one begin."""
     next_wave: date | None = None
     has_caregiver: bool = False
-    others: tuple[tuple[int, str], ...] = ()
-    """The id and name of each other conversation on the same phone."""
+    others: tuple[tuple[int, str, str], ...] = ()
+    """The respondent's id and role, and the patient's name, of each other conversation on the same phone."""
     in_messenger: bool = False
     """The person can type replies, and a messaging company carries them."""
 

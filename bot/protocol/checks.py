@@ -63,6 +63,7 @@ def _language_mistakes(settings: Settings) -> Iterator[Mistake]:
         if not is_language(tag):
             yield ("languages",), f'"{tag}" is not a language tag.', 'Use tags such as "si", "zh" or "en".'
     translated = {
+        ("patient_title",): settings.patient_title,
         ("contact",): settings.contact,
         ("consent", "text"): settings.consent.text,
         ("consent", "proxy_text"): settings.consent.proxy_text,

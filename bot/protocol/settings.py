@@ -85,6 +85,7 @@ class Gateway(Section):
 
 class Settings(Section):
     title: Text
+    patient_title: Translated = Field(default_factory=dict)
     timezone: Text = "UTC"
     languages: tuple[str, ...] = ("en",)
     send_at: ClockTime = time(9)
@@ -104,6 +105,10 @@ class Settings(Section):
 
     def schedule(self, schedule_id: str) -> Schedule | None:
         return next((schedule for schedule in self.schedules if schedule.id == schedule_id), None)
+
+    def title_in(self, language: str) -> str:
+        """What patients see. With several languages, `title` would be in the wrong one for most."""
+        return self.patient_title.get(language, self.title if len(self.languages) == 1 else "")
 
     def contact_in(self, language: str) -> str:
         return self.contact if isinstance(self.contact, str) else self.contact.get(language, "")

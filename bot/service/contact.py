@@ -98,8 +98,9 @@ def _payloads(
         if respondent.language is None:
             words = context.words.get(home.patient.language or "", words)
         shared = any(other.phone == respondent.phone for other in home.respondents if other is not respondent)
-        about = "about.patient" if respondent.role == "proxy" else "about.self" if shared else None
-        lead = [words(about, name=home.name)] if about else []
+        lead = (
+            [screens.about(words, respondent.role, home.name)] if shared or respondent.role == "proxy" else []
+        )
         return [{"text": "\n".join([*lead, words(f"sms.{kind}", link=LINK)])}]
     lines = [(name, tx.wording_for(name, words.language).get("title")) for name in instruments]
     titles = [line.text if line else name for name, line in lines]

@@ -114,7 +114,7 @@ class Messenger:
 
     def _others(self, chat: int, respondent: Respondent) -> Others:
         return tuple(
-            (other.id, home.name if other.role == "patient" else f"{other.name or '+'} → {home.name}")
+            (other.id, other.role, home.name)
             for home, other in self.by_chat[chat]
             if other is not respondent and home.takes_part(other)
         )

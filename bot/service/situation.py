@@ -14,7 +14,7 @@ from bot.service.sessions import sets_in_force
 from bot.service.transaction import Transaction
 from bot.store.tables import Participant, Respondent, Wave
 
-Others = tuple[tuple[int, str], ...]
+Others = tuple[tuple[int, str, str], ...]
 
 
 def state_of(home: Household, respondent: Respondent) -> State:
@@ -74,12 +74,12 @@ def _sharing_the_phone(tx: Transaction, respondent: Respondent) -> Others:
     if respondent.chat_id is None:
         return ()
     query = (
-        select(Respondent.id, Participant.identifier)
+        select(Respondent.id, Respondent.role, Participant.identifier)
         .join(Participant)
         .where(Respondent.chat_id == respondent.chat_id, Respondent.id != respondent.id)
         .where(col(Respondent.active), col(Participant.state).in_(FOLLOWED))
     )
-    return tuple((other, identifier) for other, identifier in tx.session.connection().execute(query))
+    return tuple((other, role, name) for other, role, name in tx.session.exec(query))
 
 
 def _form(

@@ -8,6 +8,7 @@ from sqlmodel import select
 
 from bot.conversation.engine import MAX_NOTE_LENGTH, STILL_IN_VIEW
 from bot.conversation.prompt import Prompt
+from bot.conversation.screens import about
 from bot.conversation.state import Input, Note, State, Tap, Turn
 from bot.protocol.protocol import Protocol
 from bot.service import waves
@@ -98,7 +99,7 @@ def _view(tx: Transaction, home: Household, respondent: Respondent, notice: str 
     prompt = current_prompt(tx, home, respondent, notice)
     if not prompt.about and prompt.kind != "ended":
         # A page cannot tell whether its phone is shared, so it always says whom it is about.
-        prompt = replace(prompt, about=tx.protocol.words[prompt.language]("about.self", name=home.name))
+        prompt = replace(prompt, about=about(tx.protocol.words[prompt.language], respondent.role, home.name))
     # Never before a question, where earlier scores could sway the answer.
     shows_progress = tx.settings.show_progress and prompt.kind in ("thanks", "idle")
     own = trends(tx, home, respondent, prompt.language) if shows_progress else ()

@@ -294,3 +294,9 @@ def test_a_long_review_is_split_with_its_buttons_on_the_last_part(make_bench):
     assert sum(part.text.count("→") for part in (*earlier, last)) == 46
     phone.tap("Submit")
     assert bench.rows("total", instrument="stroke-prom") == [(162,)]
+
+
+def test_patients_see_the_studys_title_only_in_their_own_language(bench):
+    assert "Sleep study" not in bench.patient("001", language="zh").seen[0].text
+    bench.apply(patient_title={"en": "Sleep study", "si": "නින්ද", "zh": "睡眠研究"})
+    assert "睡眠研究" in bench.patient("002", language="zh").seen[0].text

@@ -25,7 +25,6 @@ def test_with_either_the_first_to_submit_closes_the_wave_and_answers_never_mix(b
     patient, caregiver = pair(bench)
     patient.answer(1)
     caregiver.complete(3, 3, 3)
-    bench.later(minutes=1)
     patient.answer(1)
     bench.later(days=1)
 
@@ -91,7 +90,7 @@ def test_a_caregiver_of_two_patients_switches_between_them(bench):
     phone = bench.join("002", "proxy", bench.join("001", "proxy"))
     phone.say("1")
     phone.say("/help")
-    phone.tap("Switch to")
+    phone.tap("⇄ About: 001")
     assert phone.last.text.startswith("About: 001")
     phone.say("3")
     assert bench.rows("participant", "wake") == [("001", 2), ("002", 0)]

@@ -53,7 +53,7 @@ def first_wave(bench):
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
-    options = {"instrument": WITH_A_NUMBER_SCALE, "show_progress": True, "title": "2027"}
+    options = {"instrument": WITH_A_NUMBER_SCALE, "show_progress": True}
     with served(tmp_path_factory.mktemp("screens"), prepare=first_wave, **options) as running:
         yield running
 

@@ -37,7 +37,7 @@ def on_telegram(telegram, chat, code, role, wave):
 
 def test_everyone_completes_two_waves_in_their_own_language(make_bench, folder, telegram):
     # A study's title is the researcher's own text, and has one language.
-    bench = make_bench({"instruments": ["sf-sis"], "respondent": "both"}, title="2027", show_progress=True)
+    bench = make_bench({"instruments": ["sf-sis"], "respondent": "both"}, show_progress=True)
     for who, (language, _) in HOMES.items():
         bench.enrol(who, language=language, caregiver="yes", caregiver_language=language)
     links = {person: bench.access(*person)._asdict() for person in PEOPLE}
