@@ -1,5 +1,6 @@
 """The `promwave` command."""
 
+import gc
 import io
 import os
 import sys
@@ -52,6 +53,8 @@ def build(wanted: str | None = None) -> typer.Typer:
 
 def main() -> None:
     os.umask(0o077)
+    # At its default the collector spends a fifth of start-up looking through modules as they load.
+    gc.set_threshold(50_000, 10, 10)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace", line_buffering=True)

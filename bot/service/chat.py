@@ -6,7 +6,7 @@ from datetime import timedelta
 from bot.conversation import engine, screens
 from bot.conversation.prompt import Prompt
 from bot.conversation.state import Happened, Input, Sitting, State, Tap, Turn
-from bot.service import alerts, contact, participants, sessions
+from bot.service import alerts, contact, links, participants, sessions
 from bot.service.household import Household, schedule_of
 from bot.service.situation import Others, context_for, next_task, state_of
 from bot.service.transaction import Transaction
@@ -106,6 +106,8 @@ def _follow_up(
     tx: Transaction, home: Household, respondent: Respondent, session: AnswerSession | None, event: Happened
 ) -> None:
     actor = f"{respondent.role} {respondent.id}"
+    if event.action == "message.receive":
+        event = Happened(event.action, {"text": links.without_keys(tx, str(event.detail["text"]))})
     of_session = {}
     if session and event.action.startswith(("answer.", "session.")):
         wave = home.wave(session.wave_id)

@@ -1,15 +1,21 @@
 """Each respondent's ways in: a join code, a Telegram deep link and a web link."""
 
+import re
 from collections.abc import Collection
 from typing import NamedTuple
 
 from sqlmodel import col, select
 
 from bot.service.household import FOLLOWED
+from bot.service.keys import as_code
 from bot.service.transaction import Transaction
 from bot.store.tables import Participant, Respondent
 
 CHAT_PATH = "/c"
+REMOVED = "[removed]"
+
+_LINK_KEY = re.compile(rf"(?<={CHAT_PATH}/)\w+|(?<=start=)\w+", re.ASCII)
+_CODE_SHAPE = re.compile(r"(?=\b(\w{5}[ -]*\w{5})\b)", re.ASCII)
 
 
 class Access(NamedTuple):
@@ -57,6 +63,19 @@ def list_access(tx: Transaction, identifiers: Collection[str] | None = None) -> 
     return [
         access_of(tx, who, role, seed, bot) for who, role, seed in rows if wanted is None or who in wanted
     ]
+
+
+def without_keys(tx: Transaction, text: str) -> str:
+    """Someone's words, fit to store: any personal link or working join code in them is taken out."""
+    text = _LINK_KEY.sub(REMOVED, text)
+    # Only real codes, because a word of ten letters has the shape of one too.
+    written = {
+        tx.keys.code_digest(code): found for found in _CODE_SHAPE.findall(text) if (code := as_code(found))
+    }
+    real = select(Respondent.code_digest).where(col(Respondent.code_digest).in_(written))
+    for digest in tx.session.exec(real) if written else ():
+        text = text.replace(written[digest], REMOVED)
+    return text
 
 
 def _bot_name_fact(tx: Transaction) -> str:

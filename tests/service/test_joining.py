@@ -65,3 +65,11 @@ def test_one_session_goes_on_from_the_web_to_telegram(bench):
     phone.say(bench.access().code)
     phone.complete(2, 3)
     assert bench.rows("status", "total") == [("completed", 5)]
+
+
+def test_a_link_or_code_in_a_message_to_staff_is_not_stored(bench):
+    phone, access = bench.patient(), bench.access()
+    phone.say(f"Everything fails: {access.web_link} and 码{access.code[:5]} {access.code[5:].lower()}.")
+    expected = "Everything fails: http://127.0.0.1:8000/c/[removed] and 码[removed]."
+    assert bench.all(Alert)[0].detail["text"] == expected
+    assert bench.audited("message.receive") == [{"text": expected}]
