@@ -1,4 +1,4 @@
-"""Running a page in a process of its own, at the lowest priority, so that it never slows a patient's reply.
+"""Running a page in a process of its own, at low priority, so that it never slows a patient's reply.
 
 The process ends with the request: no memory is kept, and no file.
 """
@@ -18,8 +18,16 @@ from bot.console.page import Page, log
 from bot.console.visit import Visit
 from bot.service.study import Study
 
-# The priority drops before anything is imported, since importing is much of the work.
-_PROGRAM = "import os; hasattr(os, 'nice') and os.nice(19); from bot.console.apart import work; work()"
+# The priority drops before anything is imported, since importing is much of the work. It is not the lowest,
+# because a starved process could sit on SQLite's write lock. Ctrl+C is the server's to handle.
+_PROGRAM = """
+import os, signal
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+if hasattr(os, "nice"):
+    os.nice(10)
+from bot.console.apart import work
+work()
+"""
 
 
 async def respond(page: Page, visit: Visit) -> Response:

@@ -20,7 +20,7 @@ def household(visit: Visit, tx: Transaction, lock: bool = False) -> Household:
 
 def frame(visit: Visit, tx: Transaction, home: Household) -> dict[str, object]:
     """The heading's values. Templates get no household, which would hold contact details."""
-    person = directory.summary(tx, home, visit.contacts, due.failed_messages(tx))
+    person = directory.summary(tx, home, visit.contacts, due.failed_messages(tx, [home.participant.id]))
     return {"person": person, "zone": person.zone, "here": f"/participants/{person.id}"}
 
 

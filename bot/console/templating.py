@@ -1,8 +1,8 @@
 """The templates, and the filters that put stored values into plain words."""
 
 import hashlib
-import json
 import re
+from contextlib import suppress
 from datetime import date, datetime
 from functools import cache
 from pathlib import Path
@@ -49,7 +49,7 @@ def templates() -> Environment:
         "language": _language,
         "tag": html_tag,
         "for_console": lambda text: _FLAG.sub(lambda flag: _FIELDS[flag[0]], str(text)),
-        "detail": lambda value: value if isinstance(value, str) else json.dumps(value, ensure_ascii=False),
+        "detail": _detail,
     }
     assets = b"".join(path.read_bytes() for path in sorted(STATIC.iterdir()))
     environment.globals["assets_version"] = hashlib.sha256(assets).hexdigest()[:10]
@@ -71,6 +71,19 @@ def _moment(context: Context, value: datetime | None) -> str:
         return "–"
     local = value.astimezone(context["zone"])
     return f"{_day(context, local, local.year != context['now'].year)},\xa0{local:%H:%M}"
+
+
+@pass_context
+def _detail(context: Context, value: object) -> str:
+    """A value from the audit trail, which keeps instants as text in UTC."""
+    if isinstance(value, dict):
+        return ", ".join(f"{key}: {_detail(context, inner)}" for key, inner in value.items())
+    if isinstance(value, list):
+        return ", ".join(_detail(context, inner) for inner in value)
+    if isinstance(value, str) and value.endswith("+00:00"):
+        with suppress(ValueError, OverflowError):
+            return _moment(context, datetime.fromisoformat(value))
+    return "none" if value is None else str(value)
 
 
 def _language(tag: str | None) -> str:

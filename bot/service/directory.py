@@ -60,7 +60,7 @@ def search(
 
 
 def summaries(tx: Transaction, ids: Sequence[int], contacts: bool) -> list[Summary]:
-    homes, failures = load_households(tx, ids, lock=False), due.failed_messages(tx)
+    homes, failures = load_households(tx, ids, lock=False), due.failed_messages(tx, ids)
     return [summary(tx, homes[each], contacts, failures) for each in ids]
 
 

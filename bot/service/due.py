@@ -1,12 +1,23 @@
 """Who has something to answer now, who is late with it, and whom staff must call."""
 
-from collections import defaultdict
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, FromClause, Select, case, exists, false, func, or_, select
+from sqlalchemy import (
+    ColumnElement,
+    Select,
+    String,
+    case,
+    cast,
+    exists,
+    false,
+    func,
+    literal_column,
+    or_,
+    select,
+)
 
 from bot.service import contact
 from bot.service.household import Household, closing_time, load_households, schedule_of, still_to_answer
@@ -16,13 +27,17 @@ from bot.store.tables import AnswerSession, Outbox, Participant, Respondent, Wav
 _waves, _participants, _respondents = table_of(Wave), table_of(Participant), table_of(Respondent)
 _sessions, _outbox = table_of(AnswerSession), table_of(Outbox)
 
+IS_COMPLETED = _sessions.c.status == literal_column("'completed'")
+"""Not a parameter, or SQLite would read every session in place of its small index of completed ones."""
+_ROLES = ("patient", "proxy")
+
 Failures = Collection[tuple[int, int]]
 """Wave and respondent ids whose latest message did not get through."""
 
 
 @dataclass(frozen=True)
 class Outstanding:
-    """Participants' ids, longest waiting first. The overdue and the call list are among the due."""
+    """Participants' ids, the overdue first. Each list is part of `due`."""
 
     due: list[int]
     overdue: list[int]
@@ -48,53 +63,35 @@ class Owed(NamedTuple):
 def outstanding(tx: Transaction) -> Outstanding:
     """A wave is overdue once half of its window has passed.
 
-    Loading every household would take seconds. So open waves are sorted into those that are alike in
-    all that `owed` reads, and one of each kind is judged for the rest.
+    Loading every household would take seconds. So the database sorts open waves into kinds that are alike
+    in all that `owed` reads, and one wave of each kind is judged for the rest.
     """
-    rows = tx.execute(_open_waves(tx)).all()
-    failures = failed_messages(tx)
-    failed_roles: defaultdict[int, set[str]] = defaultdict(set)
-    for (wave_id, _), role in failures.items():
-        failed_roles[wave_id].add(role)
-    kinds: list[Hashable] = [
-        (row[3:], frozenset(failed_roles[row[0]])) if row[0] in failed_roles else row[3:] for row in rows
-    ]
-    examples = dict(zip(kinds, rows, strict=True))
-    homes = load_households(tx, {row[1] for row in examples.values()}, lock=False)
-    verdicts = {
-        kind: _owed_in(tx, homes[row[1]], homes[row[1]].wave(row[0]), failures)
-        for kind, row in examples.items()
-    }
-    waiting = [
-        (row[1], row[2], left) for row, kind in zip(rows, kinds, strict=True) if (left := verdicts[kind])
-    ]
-    return Outstanding(
-        due=list(dict.fromkeys(who for who, _, _ in waiting)),
-        overdue=list(dict.fromkeys(who for who, late, _ in waiting if late)),
-        call=list(dict.fromkeys(who for who, _, left in waiting if left.unreached)),
-    )
+    kinds = tx.execute(_kinds_of_open_wave(tx)).all()
+    examples = select(_waves.c.id, _waves.c.participant_id).where(_waves.c.id.in_([k.example for k in kinds]))
+    owners = {row.id: row.participant_id for row in tx.execute(examples)}
+    homes = load_households(tx, set(owners.values()), lock=False)
+    failures = failed_messages(tx, homes)
+    due: set[int] = set()
+    overdue: set[int] = set()
+    call: set[int] = set()
+    for kind in kinds:
+        home = homes[owners[kind.example]]
+        if left := _owed_in(tx, home, home.wave(kind.example), failures):
+            ids = set(map(int, kind.participants.split(",")))
+            due |= ids
+            overdue |= ids if kind.late else set()
+            call |= ids if left.unreached else set()
+    ordered = [*sorted(overdue), *sorted(due - overdue)]
+    return Outstanding(ordered, sorted(overdue), [each for each in ordered if each in call])
 
 
 def owed(tx: Transaction, home: Household, failures: Failures) -> list[Owed]:
     return [left for wave in home.waves if (left := _owed_in(tx, home, wave, failures))]
 
 
-def failed_messages(tx: Transaction) -> dict[tuple[int, int], str]:
-    """`Failures` in open waves, each with the respondent's role."""
-    later = _outbox.alias("later")
-    made_good = exists().where(
-        later.c.wave_id == _outbox.c.wave_id,
-        later.c.respondent_id + 0 == _outbox.c.respondent_id,
-        later.c.id > _outbox.c.id,
-        unindexed(later.c.state) == "sent",
-    )
-    query = (
-        select(_outbox.c.wave_id, _outbox.c.respondent_id, _respondents.c.role)
-        .join_from(_outbox, _waves)
-        .join(_respondents, _respondents.c.id == _outbox.c.respondent_id)
-        .where(_outbox.c.state == "failed", unindexed(_waves.c.state) == "open", ~made_good)
-    )
-    return {(wave_id, respondent_id): role for wave_id, respondent_id, role in tx.execute(query)}
+def failed_messages(tx: Transaction, participant_ids: Collection[int]) -> Failures:
+    query = _failures().where(_waves.c.participant_id.in_(list(participant_ids)))
+    return {(row.wave_id, row.respondent_id) for row in tx.execute(query)}
 
 
 def why_unreached(tx: Transaction, home: Household, respondent: Respondent) -> str | None:
@@ -134,36 +131,64 @@ def _unreached(
             yield Unreached(respondent.role, "did not get the last message")
 
 
-def _open_waves(tx: Transaction) -> Select[*tuple[Any, ...]]:
-    """The wave, its participant and whether it is late; then the columns that make its kind."""
-    patient, proxy = _respondents.alias("patient"), _respondents.alias("proxy")
+def _failures() -> Select[*tuple[Any, ...]]:
+    later = _outbox.alias("later")
+    made_good = exists().where(
+        later.c.wave_id == _outbox.c.wave_id,
+        later.c.respondent_id + 0 == _outbox.c.respondent_id,
+        later.c.id > _outbox.c.id,
+        unindexed(later.c.state) == "sent",
+    )
+    return (
+        select(_outbox.c.wave_id, _outbox.c.respondent_id)
+        .join_from(_outbox, _waves)
+        .where(_outbox.c.state == "failed", unindexed(_waves.c.state) == "open", ~made_good)
+    )
+
+
+def _kinds_of_open_wave(tx: Transaction) -> Select[*tuple[Any, ...]]:
+    """For each kind: the id of one such wave, whether they are late, and all their participants."""
     completed = select(func.aggregate_strings(_sessions.c.role + " " + _sessions.c.instrument, ",")).where(
-        _sessions.c.wave_id == _waves.c.id, _sessions.c.status == "completed"
+        _sessions.c.wave_id == _waves.c.id, IS_COMPLETED
     )
     halfway = [
         (_waves.c.schedule == s.id) & (_waves.c.planned_at <= tx.now - timedelta(days=s.window_days / 2))
         for s in tx.settings.schedules
     ]
-    return (
-        select(_waves.c.id, _waves.c.participant_id, case((or_(false(), *halfway), 1), else_=0))
-        .add_columns(_waves.c.schedule, _waves.c.protocol_version, completed.scalar_subquery())
-        .add_columns(_reach(patient), _reach(proxy))
-        .join_from(_waves, _participants)
-        .join(patient, (patient.c.participant_id == _waves.c.participant_id) & (patient.c.role == "patient"))
-        .outerjoin(
-            proxy,
-            (proxy.c.participant_id == _waves.c.participant_id) & (proxy.c.role == "proxy") & proxy.c.active,
-        )
-        .where(_waves.c.state == "open", _waves.c.closes_at > tx.now, _participants.c.state == "active")
-        .order_by(_waves.c.id)
+    homes = (
+        select(_respondents.c.participant_id, func.sum(_reach_bits()).label("reach"))
+        .where(_respondents.c.active)
+        .group_by(_respondents.c.participant_id)
+        .subquery()
     )
+    failed = (
+        _failures()
+        .with_only_columns(_outbox.c.wave_id)
+        .join(_respondents, _respondents.c.id == _outbox.c.respondent_id)
+        .correlate(None)
+    )
+    not_active = select(_participants.c.id).where(_participants.c.state != "active")
+    waves = (
+        select(*_waves.c["id", "participant_id", "schedule", "protocol_version"])
+        .add_columns(or_(false(), *halfway).label("late"))
+        .add_columns(completed.scalar_subquery().label("completed"), homes.c.reach)
+        .add_columns(*(_waves.c.id.in_(failed.where(_respondents.c.role == r)).label(r) for r in _ROLES))
+        .join_from(_waves, homes, homes.c.participant_id == _waves.c.participant_id)
+        .where(_waves.c.state == "open", _waves.c.closes_at > tx.now)
+        .where(_waves.c.participant_id.not_in(not_active))
+        .subquery()
+    )
+    everyone = func.aggregate_strings(cast(waves.c.participant_id, String), ",")
+    return select(
+        func.min(waves.c.id).label("example"), waves.c.late, everyone.label("participants")
+    ).group_by(*waves.c["reach", "late", "completed", "schedule", "protocol_version", *_ROLES])
 
 
-def _reach(respondent: FromClause) -> ColumnElement[int]:
-    """One bit for each fact about a respondent that decides whether they are asked and reached."""
-    column = respondent.c
-    known = (column.id, column.chat_id, column.consent_version, column.unreachable_since, column.phone)
-    bits: ColumnElement[int] = case((column.declined, 1), else_=0)
-    for place, value in enumerate(known, 1):
+def _reach_bits() -> ColumnElement[int]:
+    """One bit for each fact that decides whether a respondent is asked and reached, apart for each role."""
+    column = _respondents.c
+    known = (column.chat_id, column.consent_version, column.unreachable_since, column.phone)
+    bits: ColumnElement[int] = case((column.declined, 3), else_=1)
+    for place, value in enumerate(known, 2):
         bits += case((value.is_not(None), 1 << place), else_=0)
-    return bits
+    return bits * case((column.role == "proxy", 1 << len(known) + 2), else_=1)

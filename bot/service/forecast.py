@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from itertools import takewhile
 
-from sqlalchemy import String, cast, select
+from sqlalchemy import String, cast, func, literal_column, select
 
 from bot.protocol import calendar
 from bot.protocol.calendar import Enrolment
@@ -16,6 +16,7 @@ from bot.service.transaction import Transaction
 from bot.store.tables import Participant, table_of
 
 _participants = table_of(Participant)
+_SEPARATOR = "\x1f"
 
 
 @dataclass(frozen=True)
@@ -35,18 +36,24 @@ class Opening:
     identifiers: list[str] = field(default_factory=list)
 
 
-def cohorts(tx: Transaction) -> list[Cohort]:
-    query = select(*_participants.c["identifier", "start_date", "timezone", "covariates"]).add_columns(
-        cast(_participants.c.last_waves, String)
+def cohorts(tx: Transaction, settings: Settings) -> list[Cohort]:
+    """Told apart by arm only if a schedule has one, in `settings` or in force: that is most of the work."""
+    by_arm = any(schedule.arm for schedule in (*settings.schedules, *tx.settings.schedules))
+    covariates = cast(_participants.c.covariates, String) if by_arm else literal_column("'{}'")
+    people = (
+        select(*_participants.c["identifier", "start_date", "timezone"], covariates.label("covariates"))
+        .add_columns(cast(_participants.c.last_waves, String).label("reached"))
+        .where(_participants.c.state == "active")
+        .subquery()
     )
+    alike = people.c["start_date", "timezone", "covariates", "reached"]
+    query = select(*alike, func.aggregate_strings(people.c.identifier, _SEPARATOR)).group_by(*alike)
     found: dict[object, Cohort] = {}
-    for identifier, start, zone, covariates, reached in tx.execute(
-        query.where(_participants.c.state == "active")
-    ):
-        enrolment = enrolment_of(tx.settings, start, zone, covariates)
-        if (key := (enrolment, reached)) not in found:
-            found[key] = Cohort(enrolment, json.loads(reached))
-        found[key].identifiers.append(identifier)
+    for start, zone, others, reached, identifiers in tx.execute(query).all():
+        enrolment = enrolment_of(settings, start, zone, json.loads(others))
+        if (cohort := found.get((enrolment, reached))) is None:
+            cohort = found[enrolment, reached] = Cohort(enrolment, json.loads(reached))
+        cohort.identifiers.extend(identifiers.split(_SEPARATOR))
     return list(found.values())
 
 

@@ -33,8 +33,9 @@ def staff_language(tx: Transaction) -> str:
 
 
 def title_of(tx: Transaction, instrument: Instrument) -> str:
+    """With the id, since a title is worded for patients and staff know the instrument by its own name."""
     line = wording.in_force(tx, instrument, staff_language(tx)).get("title")
-    return line.text if line else instrument.id
+    return f"{line.text} ({instrument.id})" if line else instrument.id
 
 
 def titles_ever_asked(tx: Transaction) -> dict[str, str]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sqlalchemy import case, exists, func, select
+from sqlalchemy import func, select
 
 from bot.service import directory, due, wording
 from bot.service.alert_list import AlertView, list_alerts
@@ -54,18 +54,15 @@ def study_status(tx: Transaction, contacts: bool, listed: int) -> Status:
 
 def response_by_wave(tx: Transaction) -> dict[str, list[WaveResponse]]:
     """By schedule, those of the protocol first."""
-    answered = exists().where(_sessions.c.wave_id == _waves.c.id, _sessions.c.status == "completed")
-    outcome = case((answered, "answered"), else_=_waves.c.state).label("outcome")
-    wave = (_waves.c.schedule, _waves.c.number)
-    counts: dict[tuple[str, int], dict[str, int]] = {}
-    for schedule, number, state, count in tx.execute(
-        select(*wave, outcome, func.count()).group_by(*wave, outcome)
-    ):
-        counts.setdefault((schedule, number), {})[state] = count
-    response: dict[str, list[WaveResponse]] = {schedule.id: [] for schedule in tx.settings.schedules}
-    for (schedule, number), by_state in sorted(counts.items()):
-        row = WaveResponse(
-            number, sum(by_state.values()), by_state.get("answered", 0), by_state.get("open", 0)
-        )
-        response.setdefault(schedule, []).append(row)
-    return {schedule: rows for schedule, rows in response.items() if rows}
+    kind = _waves.c["state", "schedule", "number"]
+    counted = select(*kind, func.count()).group_by(*kind)
+    # The `+ 0` keeps SQLite on the index of `kind`, which needs no sorting.
+    completed = (_waves.c.id + 0).in_(select(_sessions.c.wave_id).where(due.IS_COMPLETED))
+    answered_in = {tuple(row[:3]): row[3] for row in tx.execute(counted.where(completed))}
+    schedules: dict[str, dict[int, WaveResponse]] = {schedule.id: {} for schedule in tx.settings.schedules}
+    for state, schedule, number, reached in tx.execute(counted):
+        waves, answered = schedules.setdefault(schedule, {}), answered_in.get((state, schedule, number), 0)
+        row = waves.get(number, WaveResponse(number, 0, 0, 0))
+        still_open = reached - answered if state == "open" else row.still_open
+        waves[number] = WaveResponse(number, row.reached + reached, row.answered + answered, still_open)
+    return {schedule: sorted(waves.values()) for schedule, waves in schedules.items() if waves}

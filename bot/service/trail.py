@@ -35,8 +35,14 @@ class TrailEntry(NamedTuple):
     detail: dict[str, Any]
 
 
-def of_participant(tx: Transaction, participant_id: int, contacts: bool, page: int) -> Paged[TrailEntry]:
-    found = page_of_query(tx, _NEWEST_FIRST.where(_entries.c.participant_id == participant_id), page)
+def of_participant(
+    tx: Transaction, participant_id: int, contacts: bool, everything: bool, page: int
+) -> Paged[TrailEntry]:
+    """Either every entry, or all but the first answer to each question, of which there are hundreds."""
+    query = _NEWEST_FIRST.where(_entries.c.participant_id == participant_id)
+    found = page_of_query(
+        tx, query if everything else query.where(_entries.c.action != "answer.record"), page
+    )
     return found.holding([_entry(row, contacts) for row in found.rows])
 
 

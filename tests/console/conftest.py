@@ -7,6 +7,13 @@ from bot.console import apart
 from bot.service import accounts
 
 
+@pytest.fixture
+def database_url(request):
+    """SQLite, but for the tests marked `on_both_databases`, which between them run every query."""
+    wanted = getattr(request, "param", "sqlite")
+    return request.getfixturevalue("postgres").new_database() if wanted == "postgresql" else ""
+
+
 @pytest.fixture(autouse=True)
 def cheap_hashes(monkeypatch):
     """Real argon2, at its least cost. The command's test checks the cost that ships."""

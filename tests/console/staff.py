@@ -5,6 +5,7 @@ import re
 from functools import cache
 from html.parser import HTMLParser
 
+import pytest
 from starlette.testclient import TestClient
 
 from bot.server.app import make_app
@@ -12,7 +13,10 @@ from bot.service import accounts
 from bot.service.directory import id_of
 
 PASSWORD = "four unrelated words here"
+GATEWAY = {"url": "http://127.0.0.1:9/", "body": {"to": "{phone}", "text": "{text}"}}
+"""Never called: the bench takes its messages from the outbox."""
 hashed = cache(accounts.hash_password)
+on_both_databases = pytest.mark.parametrize("database_url", ["sqlite", "postgresql"], indirect=True)
 
 
 def text_of(response):

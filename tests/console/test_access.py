@@ -10,7 +10,7 @@ from bot.server.app import make_app
 from bot.service import alerts, entry, participants
 from bot.service.accounts import ROLES
 from bot.store.tables import Alert, AnswerSession, AuditEntry
-from tests.console.staff import Visitor, signed_in, text_of
+from tests.console.staff import Visitor, on_both_databases, signed_in, text_of
 
 pytestmark = pytest.mark.usefixtures("heavy_work_here")
 
@@ -133,10 +133,12 @@ def test_no_form_is_taken_without_its_token_or_from_another_site(busy):
     assert len(busy.all(AuditEntry)) == entries
 
 
+@on_both_databases
 def test_an_analyst_is_shown_nothing_that_identifies_anyone(busy):
     def everything_shown(visitor):
         pages = [call(visitor, route) for route in routes_of(visitor.client.app) if route.startswith("GET")]
-        pages += [visitor.get(path) for path in ("/alerts?show=acknowledged", "/due?list=call")]
+        lists = ("/alerts?show=acknowledged", "/due?list=call", "/participants/1/trail?show=all")
+        pages += [visitor.get(path) for path in lists]
         pages.append(visitor.post("/participants/1/cards"))
         pages.append(visitor.post("/results/export", instrument="sleep", format="csv"))
         return "".join(page.text for page in pages)
@@ -148,10 +150,11 @@ def test_an_analyst_is_shown_nothing_that_identifies_anyone(busy):
     assert [w for w in (*private, access.code, str(busy.phone_in_use.chat)) if w in to_analyst] == []
 
 
-@pytest.mark.parametrize("words", ["zebedee", "Quint", "077 123 4567"])
-def test_an_analyst_cannot_learn_a_name_or_a_number_by_searching(busy, words):
-    assert "001" in signed_in(busy).read(f"/participants?q={words}")
-    assert "Nobody matches" in signed_in(busy, "analyst").read(f"/participants?q={words}")
+def test_an_analyst_cannot_learn_a_name_or_a_number_by_searching(busy):
+    nurse, analyst = signed_in(busy), signed_in(busy, "analyst")
+    for words in ("zebedee", "Quint", "077 123 4567"):
+        assert "001 Zebedee" in nurse.read(f"/participants?q={words}")
+        assert "Nobody matches" in analyst.read(f"/participants?q={words}")
 
 
 def test_only_an_admin_exports_contact_details(busy):
@@ -163,6 +166,7 @@ def test_only_an_admin_exports_contact_details(busy):
     assert [entry["contact_details"] for entry in busy.audited("answers.export")] == [True]
 
 
+@on_both_databases
 def test_odd_addresses_and_bodies_are_refused_plainly(busy):
     busy.enrol("002")
     nurse = signed_in(busy)

@@ -8,9 +8,9 @@ from datetime import date
 import pytest
 import segno
 
-from bot.service import links
+from bot.service import links, waves
 from bot.store.tables import AnswerSession, AuditEntry, Participant, Respondent, Wave
-from tests.console.staff import signed_in, text_of
+from tests.console.staff import GATEWAY, on_both_databases, signed_in, text_of
 
 pytestmark = pytest.mark.usefixtures("heavy_work_here")
 ANSWERS = {"item.wake": "2", "item.rested": "1", "item.calm": "none", "source": "telephone"}
@@ -22,6 +22,7 @@ def upload(visitor, table, encoding="utf-8", **fields):
     )
 
 
+@on_both_databases
 def test_a_sheet_is_previewed_then_stored_and_a_second_time_changes_nothing(bench):
     bench.enrol("001", name="Old")
     nurse = signed_in(bench)
@@ -47,6 +48,7 @@ def test_ambiguous_dates_are_refused_and_the_file_need_not_be_chosen_again(bench
     assert {person.start_date for person in bench.all(Participant)} == {date(2027, 4, 3), date(2027, 6, 5)}
 
 
+@on_both_databases
 def test_search_and_paging_reach_everyone_once(bench):
     nurse = signed_in(bench)
     names = {7: "නිමල් පෙරේරා", 8: "王芳", 9: "Élodie 100%"}
@@ -72,6 +74,27 @@ def test_adding_one_keeps_what_was_typed_and_never_overwrites(bench):
     assert "already enrolled" in text_of(nurse.post("/participants/new", participant="0017", name="Other"))
     nurse.post(f"{nurse.page_of('0017')}/edit", phone="077 123 4567")
     assert [(r.name, r.phone) for r in bench.all(Respondent)] == [('A "B" <C>', "0771234567")]
+
+
+def test_a_number_that_is_changed_or_removed_gets_no_text_that_was_waiting(make_bench):
+    bench = make_bench(gateway=GATEWAY)
+    bench.enrol("001", phone="+94771111111")
+    bench.enrol("002", phone="+94772222222")
+    waves.catch_up(bench.study)
+    nurse = signed_in(bench)
+    assert "Saved: phone." in text_of(nurse.post(f"{nurse.page_of('001')}/edit", phone=""))
+    nurse.post(f"{nurse.page_of('002')}/edit", phone="+94773333333")
+    bench.tick()
+    assert [message.address for message in bench.texts] == ["+94773333333"]
+
+
+def test_staff_can_put_back_a_language_that_the_patient_changed_by_mistake(bench):
+    bench.enrol(language="si")
+    bench.page().act("speak:zh")
+    assert bench.page().prompt.language == "zh"
+    nurse = signed_in(bench)
+    nurse.post(f"{nurse.page_of()}/edit", language="si")
+    assert bench.page().prompt.language == "si"
 
 
 def test_each_card_is_in_its_holders_language_with_their_own_link_and_is_audited(bench):
@@ -129,6 +152,7 @@ def test_a_record_shows_waves_scores_and_messages_in_the_participants_zone(bench
     assert "15 Mar, 17:05 Invitation, weekly wave 3" in nurse.read(f"{here}/messages")
 
 
+@on_both_databases
 def test_an_interview_is_stored_with_its_wording_and_raises_alerts(make_bench):
     bench = make_bench(alerts=[{"id": "wakes", "instrument": "sleep", "item": "wake", "at_least": 2}])
     bench.enrol(language="zh")
@@ -167,6 +191,7 @@ def test_a_correction_needs_a_reason_and_the_trail_keeps_the_old_answer(bench):
     assert "value 2 · previous 0 · reason Slip" in nurse.read(f"{nurse.page_of()}/trail")
 
 
+@on_both_databases
 def test_an_admin_exports_and_erases_one_person_and_every_page_still_opens(bench):
     bench.patient(name="Zebedee").complete(1, 1, 1)
     admin = signed_in(bench, "admin")

@@ -5,14 +5,13 @@ import io
 import os
 from pathlib import Path
 
-import pytest
 from starlette.responses import JSONResponse
 
 from bot.console import guard
 from bot.console.page import Page
 from bot.files.exports import FORMATS
 from bot.store.tables import AuditEntry
-from tests.console.staff import signed_in, text_of
+from tests.console.staff import on_both_databases, signed_in, text_of
 
 STARTS = {"csv": b"\xef\xbb\xbfparticipant,", "csv.gz": b"\x1f\x8b", "tsv": b"\xef\xbb\xbfparticipant\t"} | {
     "xlsx": b"PK",
@@ -23,7 +22,6 @@ STARTS = {"csv": b"\xef\xbb\xbfparticipant,", "csv.gz": b"\x1f\x8b", "tsv": b"\x
 }
 
 
-@pytest.mark.parametrize("database_url", [""])
 def test_every_format_downloads_and_is_audited_under_the_accounts_name(bench, heavy_work_here):
     bench.patient().complete(1, 2, 3)
     analyst = signed_in(bench, "analyst")
@@ -35,6 +33,7 @@ def test_every_format_downloads_and_is_audited_under_the_accounts_name(bench, he
     assert exports == ["analyst"] * len(FORMATS)
 
 
+@on_both_databases
 def test_imported_answers_reach_the_results_table_made_in_another_process(
     bench, heavy_work_here, monkeypatch
 ):
@@ -44,6 +43,8 @@ def test_imported_answers_reach_the_results_table_made_in_another_process(
     table = b"participant,wave,wake,rested,calm\n1,1,2,0,0\n2,1,1,1,1\n3,1,0,2,2\n"
     given = {"instrument": "sleep", "source": "paper"}
     refused = nurse.post("/results/import", files={"file": ("a.csv", table + b"4,1,0,0,0\n")}, **given)
+    too_many = nurse.post("/results/import", files={"file": ("a.csv", table + b"4,1,0,0,0\n" * 498)}, **given)
+    assert "over 500 rows" in text_of(too_many)
     assert '"4" is not enrolled' in text_of(refused) and bench.rows("total") == []
     assert "Sessions stored: 3." in text_of(
         nurse.post("/results/import", files={"file": ("a.csv", table)}, **given)
@@ -64,10 +65,7 @@ def killed(visit):
     os._exit(9)
 
 
-@pytest.mark.parametrize("database_url", [""])
-def test_heavy_work_runs_in_another_process_at_the_lowest_priority_and_leaves_nothing(
-    bench, monkeypatch, request
-):
+def test_heavy_work_runs_in_another_process_at_low_priority_and_leaves_nothing(bench, monkeypatch, request):
     monkeypatch.setenv("PYTHONPATH", str(request.config.rootpath))
     pages = [
         Page("POST", f"/{work.__name__}", "analyst", work, work="heavy") for work in (where_it_runs, killed)
@@ -75,6 +73,6 @@ def test_heavy_work_runs_in_another_process_at_the_lowest_priority_and_leaves_no
     monkeypatch.setattr(guard, "PAGES", [*guard.PAGES, *pages])
     analyst = signed_in(bench, "analyst")
     process, niceness, actor, scratch = analyst.post("/where_it_runs").json()
-    assert (process != os.getpid(), niceness, actor) == (True, 19, "analyst")
+    assert (process != os.getpid(), niceness, actor) == (True, min(os.nice(0) + 10, 19), "analyst")
     assert not Path(scratch).exists()
     assert "The work was cut short" in text_of(analyst.post("/killed"))

@@ -10,9 +10,7 @@ from bot.service import alerts, due, outbox, participants
 from bot.service.household import load_households
 from bot.service.status import WaveResponse, study_status
 from bot.store.tables import Alert, Participant, Respondent
-from tests.console.staff import signed_in, text_of
-
-GATEWAY = {"url": "http://127.0.0.1:9/", "body": {"to": "{phone}", "text": "{text}"}}
+from tests.console.staff import GATEWAY, on_both_databases, signed_in, text_of
 
 
 def lists(bench):
@@ -21,6 +19,7 @@ def lists(bench):
         return {key: sorted(names[each] for each in ids) for key, ids in vars(due.outstanding(tx)).items()}
 
 
+@on_both_databases
 def test_the_due_become_overdue_halfway_through_the_window_and_leave_when_it_closes(bench):
     bench.patient("answered").complete(1, 1, 1)
     bench.patient("begun").answer(1)
@@ -38,6 +37,7 @@ def test_the_due_become_overdue_halfway_through_the_window_and_leave_when_it_clo
     assert "Wave 1 25% 1 of 4" in signed_in(bench).read()
 
 
+@on_both_databases
 def test_someone_whose_message_failed_is_called_until_a_later_one_arrives(bench):
     phone = bench.patient(name="Nimal", phone="+94771234567")
     phone.complete(1, 1, 1)
@@ -101,7 +101,6 @@ def test_an_alert_shows_before_submission_and_is_acknowledged_by_name(make_bench
     assert "Acknowledged by coordinator, 1 Mar, 09:05: Rang them" in nurse.read("/alerts?show=acknowledged")
 
 
-@pytest.mark.parametrize("database_url", [""])
 def test_the_status_command_tells_the_same(bench, folder):
     bench.patient("001").complete(1, 1, 1)
     bench.enrol("002", name="王芳", phone="+8613800000000")

@@ -9,7 +9,7 @@ import tomlkit
 from bot.service import protocols, schedule_edits
 from bot.service.starter import STARTER
 from bot.store.tables import Participant, ProtocolVersion, Wave
-from tests.console.staff import signed_in, text_of
+from tests.console.staff import on_both_databases, signed_in, text_of
 from tests.support.samples import SETTINGS
 
 pytestmark = pytest.mark.usefixtures("heavy_work_here")
@@ -27,6 +27,7 @@ def apply_file(bench, text):
         protocols.apply(tx, protocols.plan(tx, protocols.folder_files(bench.folder)))
 
 
+@on_both_databases
 def test_the_preview_says_who_gets_what_and_when_and_that_is_what_happens(bench):
     bench.enrol("001", arm="rehab")
     bench.enrol("002", arm="Rehab", start_date="2027-03-03", timezone="Pacific/Auckland")
@@ -83,7 +84,6 @@ def test_apply_knows_that_it_would_undo_an_edit_until_that_is_written_back(bench
     )
 
 
-@pytest.mark.parametrize("database_url", [""])
 @pytest.mark.parametrize(
     "schedules",
     ["", "schedules = []", 'schedules = [{ id = "old", instruments = ["sleep"], days = [0] }]'],
@@ -127,6 +127,7 @@ def test_a_removed_schedule_keeps_its_answers_and_its_name(bench):
     assert "or has had" in text_of(nurse.post("/waves/new", id="weekly", **WEEKLY))
 
 
+@on_both_databases
 def test_every_open_window_can_be_extended_up_to_the_next_wave(bench):
     bench.enrol("001")
     bench.enrol("002", start_date="2027-04-01")

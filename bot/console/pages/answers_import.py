@@ -5,26 +5,36 @@ from starlette.responses import Response
 from bot.console import uploads
 from bot.console.page import Page
 from bot.console.visit import Visit
+from bot.files.headers import PARTICIPANT_HEADERS
+from bot.files.table import read_table
 from bot.service import reading
+from instruments import InputError
+
+MOST_ROWS = 500
+"""An import is one transaction, and patients' replies wait for it."""
 
 
 def form(visit: Visit, **outcome: object) -> Response:
     with visit.read() as tx:
         titles = {name: reading.title_of(tx, each) for name, each in tx.protocol.instruments.items()}
         schedules = [schedule.id for schedule in tx.settings.schedules]
-    values = uploads.form_values(visit) | outcome
+    values = uploads.form_values(visit) | {"most_rows": MOST_ROWS} | outcome
     return visit.render("answers_import.html", titles=titles, schedules=schedules, **values)
 
 
 def store(visit: Visit) -> Response:
     from bot.service.importing import import_answers
 
+    file, options = uploads.uploaded(visit), uploads.read_options(visit)
+    if len(read_table(file, options, PARTICIPANT_HEADERS, defer_faults=True).numbers) > MOST_ROWS:
+        cause = f"It has over {MOST_ROWS} rows, and patients would wait while they were stored."
+        raise InputError.at(file.name, cause, "Split it, or run `promwave import` at a quiet hour.")
     done = import_answers(
         visit.study,
         visit.actor,
-        uploads.uploaded(visit),
+        file,
         visit.text("instrument"),
-        uploads.read_options(visit),
+        options,
         visit.text("source"),
         visit.text("schedule") or None,
         visit.number("wave", "Wave", highest=5000) if visit.text("wave") else None,

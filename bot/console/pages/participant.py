@@ -43,11 +43,12 @@ def messages(visit: Visit) -> Response:
 
 
 def audit_trail(visit: Visit) -> Response:
+    everything = visit.query.get("show") == "all"
     with visit.read() as tx:
         home = household(visit, tx)
-        entries = trail.of_participant(tx, home.participant.id, visit.contacts, visit.page_number)
+        entries = trail.of_participant(tx, home.participant.id, visit.contacts, everything, visit.page_number)
         values = frame(visit, tx, home)
-    return visit.render("participant_trail.html", entries=entries, **values)
+    return visit.render("participant_trail.html", entries=entries, everything=everything, **values)
 
 
 PAGES = [

@@ -1,14 +1,12 @@
 """Adding one participant, or editing one, with the checks of a sheet."""
 
-from dataclasses import replace
-
 from starlette.responses import Response
 
 from bot.console.page import Page
 from bot.console.participant_frame import PARTICIPANT, back, frame, household
 from bot.console.visit import NotFound, Visit
 from bot.files.enrolment import EnrolmentRow, enrolment_row
-from bot.service import directory, enrolment
+from bot.service import details, directory, enrolment
 from bot.service.household import Household
 from bot.service.transaction import Transaction
 from instruments import InputError
@@ -48,10 +46,8 @@ def edit(visit: Visit) -> Response:
 
 def save(visit: Visit) -> Response:
     with visit.write() as tx:
-        identifier = _editable(visit, tx, lock=True).participant.identifier
-        result = enrolment.enrol(tx, [replace(_row(visit, tx, "1"), participant=identifier)])
-    changed = ", ".join(result.updated.get(identifier, ())).replace("_", " ")
-    return back(visit, " ".join([f"Saved: {changed}." if changed else "Nothing changed.", *result.notes]))
+        changed = details.update_details(tx, _editable(visit, tx, lock=True), _row(visit, tx, "1"))
+    return back(visit, f"Saved: {', '.join(changed).replace('_', ' ')}." if changed else "Nothing changed.")
 
 
 def _editable(visit: Visit, tx: Transaction, lock: bool = False) -> Household:

@@ -1,5 +1,7 @@
 """Making, editing or removing a schedule. Nothing is saved until its calendar has been shown."""
 
+from datetime import timedelta
+
 from starlette.responses import Response
 
 from bot.console import schedule_form
@@ -41,10 +43,12 @@ def _calendar(tx: Transaction, plan: Plan, schedule_id: str | None) -> dict[str,
     settings = plan.protocol.settings
     if (schedule := settings.schedule(schedule_id or "")) is None:
         return {"after": None}
-    people, earlier = forecast.cohorts(tx), tx.settings.schedule(schedule.id)
+    people, earlier = forecast.cohorts(tx, settings), tx.settings.schedule(schedule.id)
     versions = [(settings, schedule), *([(tx.settings, earlier)] if earlier else [])]
     firsts = [day for version in versions if (day := forecast.first_opening(tx, *version, people))]
-    weeks = forecast.weeks_from(min(firsts, default=tx.now.date()), _WEEKS)
+    # From the earlier of the two, unless that would push the new waves off the page.
+    near = [day for day in firsts if firsts[0] - day < timedelta(weeks=_WEEKS // 2)]
+    weeks = forecast.weeks_from(min(near, default=tx.now.date()), _WEEKS)
     after, *before = (forecast.openings(tx, *version, people, weeks[-1][-1]) for version in versions)
     arms = sorted({cohort.enrolment.arm for cohort in people if cohort.enrolment.arm})
     return {

@@ -14,7 +14,7 @@ _WEEKS = 5
 
 def show(visit: Visit) -> Response:
     with visit.read() as tx:
-        settings, people = tx.settings, forecast.cohorts(tx)
+        settings, people = tx.settings, forecast.cohorts(tx, tx.settings)
         weeks = forecast.weeks_from(tx.now.astimezone(ZoneInfo(settings.timezone)).date(), _WEEKS)
         values = {
             "schedules": [(schedule, describe(schedule)) for schedule in settings.schedules],
