@@ -6,12 +6,13 @@ import pandas as pd
 from analytics.covariates import covariates_of
 from analytics.sessions import Sessions
 from analytics.stats.anchor import check_ratings
-from analytics.stats.columns import floats
+from analytics.stats.columns import Ints, floats
 from instruments import InputError, Instrument, Problem, keyed_items, score_frame
 from instruments.errors import suggest
 
 STATUSES = ("completed", "partial", "in_progress", "missed")
 _PROBLEMS_SHOWN = 20
+_ROWS_AT_ONCE = 20_000
 
 
 def prepare(
@@ -25,13 +26,20 @@ def prepare(
     facts = _facts(answers)
     facts["counted"] = facts["status"].isin(STATUSES[: 2 if include_partial else 1])
     _refuse_repeats(facts, labels)
-    order = facts.sort_values(["person", "respondent", "wave", "status", "day"]).index
-    facts, answers = facts.loc[order], answers.loc[order]
-    codes = pd.DataFrame({item: _numbers(answers, item) for item in instrument.item_ids if item in answers})
-    scores = score_frame(instrument, codes)[[score.id for score in instrument.scores]]
-    return Sessions(
-        instrument, facts, keyed_items(instrument, codes), scores, covariates_of(answers, instrument, facts)
-    )
+    order = facts.sort_values(["person", "respondent", "wave", "status", "day"]).index.to_numpy()
+    covariates = covariates_of(answers, instrument, facts).take(order)
+    return Sessions(instrument, facts.take(order), *_scored(answers, instrument, order), covariates)
+
+
+def _scored(answers: pd.DataFrame, instrument: Instrument, order: Ints) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The keyed items and the scores, in `order`. A batch at a time, as scoring makes several copies."""
+    given, items, scores = answers.filter(items=instrument.item_ids), [], []
+    for start in range(0, max(len(order), 1), _ROWS_AT_ONCE):
+        batch = given.take(order[start : start + _ROWS_AT_ONCE])
+        codes = pd.DataFrame({item: _numbers(batch, item) for item in batch.columns})
+        items.append(keyed_items(instrument, codes))
+        scores.append(score_frame(instrument, codes)[[score.id for score in instrument.scores]])
+    return pd.concat(items), pd.concat(scores)
 
 
 def _one_schedule(answers: pd.DataFrame, chosen: str | None) -> pd.DataFrame:
@@ -103,10 +111,13 @@ def _text(answers: pd.DataFrame, column: str) -> pd.Series:
 
 def _choice(answers: pd.DataFrame, column: str, choices: tuple[str, ...]) -> pd.Series:
     """The column's values, with the first choice where there is none."""
+    kind = pd.CategoricalDtype(list(choices))
+    if column not in answers:
+        return pd.Series(choices[0], index=answers.index, dtype=kind)
     text = _text(answers, column).fillna(choices[0])
     for wrong in text[~text.isin(choices)].head(1):
         raise InputError.at(f'column "{column}"', f'"{wrong}" is not a {column}.', suggest(wrong, choices))
-    return text.astype(pd.CategoricalDtype(list(choices)))
+    return text.astype(kind)
 
 
 def _numbers(answers: pd.DataFrame, column: str) -> pd.Series:

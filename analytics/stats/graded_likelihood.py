@@ -5,6 +5,7 @@ m categories has m parameters, the slope first, so parameters and categories sha
 """
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from analytics.stats.columns import Floats, Ints, distinct_rows
@@ -54,7 +55,7 @@ class GradedLikelihood:
             joint = np.exp(joint - peak)
             marginal = joint.sum(axis=1, keepdims=True)
             loss -= float(self.counts[batch] @ (np.log(marginal) + peak)[:, 0])
-            posteriors.append((joint / marginal).astype(np.float32))
+            posteriors.append(np.where(joint > 1e-12, joint / marginal, 0).astype(np.float32))
         return loss, lambda: self._derivatives(trait, upper, lower, chance, posteriors, curved)
 
     def _batches(self) -> list[slice]:
@@ -66,7 +67,7 @@ class GradedLikelihood:
         upper: Floats,
         lower: Floats,
         chance: Floats,
-        posteriors: list[Floats],
+        posteriors: list[NDArray[np.float32]],
         curved: bool,
     ) -> tuple[Floats, Floats]:
         """Louis's identity: the curvature is that of known traits, less the variance of the score."""
@@ -75,19 +76,17 @@ class GradedLikelihood:
         expected = np.zeros_like(chance)
         together = np.zeros((len(trait), self.size, self.size))
         curvature = np.zeros((self.size, self.size))
+        # The sums behind the curvature take most of the time, and single precision is ample for them.
+        parts = list(zip(by_role.astype(np.float32), self.roles.astype(np.float32), strict=True))
         for batch, posterior in zip(self._batches(), posteriors, strict=True):
-            chosen, counts = self.chosen[batch].astype(float), self.counts[batch, None]
-            weights = posterior * counts
-            expected += weights.T @ chosen
+            expected += (posterior * self.counts[batch, None]).T @ self.chosen[batch]
             if not curved:
                 continue
-            scores = sum(
-                (posterior @ part * chosen) @ role for part, role in zip(by_role, self.roles, strict=True)
-            )
-            curvature += np.transpose(scores) @ (scores * counts)
-            for node, matters in enumerate(posterior.T > _NEGLIGIBLE):
-                rows = chosen[matters] * np.sqrt(weights[matters, node, None])
-                together[node] += rows.T @ rows
+            chosen = self.chosen[batch] * np.sqrt(self.counts[batch, None], dtype=np.float32)
+            scores = np.sum([(posterior @ part * chosen) @ role for part, role in parts], axis=0)
+            curvature += scores.T @ scores
+            for node in np.flatnonzero(posterior.max(axis=0) > _NEGLIGIBLE).tolist():
+                together[node] += chosen.T @ (chosen * posterior[:, node, None])
         gradient = -np.einsum("rc,rcp->p", (by_role * expected).sum(axis=1), self.roles)
         for node in range(len(trait) if curved else 0):
             score = np.einsum("rc,rcp->cp", by_role[:, node], self.roles)

@@ -19,7 +19,8 @@ def with_correlations(matrix, n=200):
 def test_graded_response_matches_a_direct_maximisation_with_missing_answers():
     rng = np.random.default_rng(2)
     trait = rng.normal(size=300)
-    answers = np.column_stack([graded_answers(rng, trait, slope, [-0.7, 0.8]) for slope in (1, 1.6, -1.3)])
+    answers = np.column_stack([graded_answers(rng, trait, slope, [-0.7, 0.8]) for slope in (1, 1.6, 1.3)])
+    answers[:, 2] = 2 - answers[:, 2]
     given = rng.random(answers.shape) > 0.1
     nodes, weights = special.roots_hermitenorm(60)
 
@@ -35,7 +36,7 @@ def test_graded_response_matches_a_direct_maximisation_with_missing_answers():
             joint *= np.where(given[:, [item]], -np.diff(above, axis=0)[answers[:, item]], 1)
         return -np.log(np.maximum(joint @ weights, 1e-300)).mean()
 
-    truth = np.array([1, -0.7, 0.8, 1.6, -0.7, 0.8, -1.3, 0.7, -0.8])
+    truth = np.array([1, -0.7, 0.8, 1.6, -0.7, 0.8, -1.3, 0.8, -0.7])
     direct = optimize.minimize(loss, truth, method="SLSQP", tol=1e-12).x
     found = analytics.graded_response(pd.DataFrame(np.where(given, answers, np.nan)))
     assert [e.value for item in found.values() for e in item.values()] == pytest.approx(direct, abs=2e-3)

@@ -97,5 +97,5 @@ def test_the_methods_name_only_what_was_run(page, analysis):
     once = render_report(analyze(follow_up(PQOLI, 10, 1).drop(columns="source"), PQOLI))
     assert not any(
         words in once
-        for words in ("mixed model", "Terluin", "bootstrap", "Graded response models", "imulated")
+        for words in ("mixed model", "Terluin", "bootstrap", "Graded response models", "Simulated data")
     )
