@@ -56,11 +56,11 @@ def receive(study: Study, updates: Sequence[Update]) -> list[Toast]:
 
 
 def set_aside(tx: Transaction) -> Sequence[Inbox]:
-    """This bot's, or without a token every bot's. Oldest first."""
+    """This bot's, or without a token every bot's. In the order of their coming."""
     query = select(Inbox).where(col(Inbox.error).is_not(None))
     if tx.environment.bot_id:
         query = query.where(Inbox.bot_id == tx.environment.bot_id)
-    return tx.session.exec(query.order_by(col(Inbox.received_at), col(Inbox.update_id))).all()
+    return tx.session.exec(query.order_by(col(Inbox.bot_id), col(Inbox.update_id))).all()
 
 
 def run_again(tx: Transaction, row: Inbox, read: Callable[[object], Update | None]) -> str:

@@ -8,7 +8,7 @@ import pytest
 
 from bot.store.tables import Respondent
 from tests.support.fake_telegram import TOKEN, refusal
-from tests.support.trial import LABELS
+from tests.support.trial import LABELS, on_postgresql, on_sqlite
 
 # What each fault answers, and the cause that the log must then give.
 FAULTS = {
@@ -31,7 +31,6 @@ FAULTS = {
     "odd result": ((200, b'{"ok": true, "result": 7}'), "Telegram failed: its reply made no sense"),
     "hang": (None, "Telegram did not answer in time"),
 }
-on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 
 
 def script(telegram, default=()):
@@ -70,6 +69,7 @@ def test_every_method_failing_at_start_only_delays_the_wave(make_trial, telegram
     assert all("callback_query" in json.loads(values["allowed_updates"]) for values in asked)
 
 
+@on_sqlite
 def test_each_fault_on_each_method_in_the_middle_of_a_wave(make_trial, telegram):
     trial = make_trial(people=4, items=len(FAULTS))
     coming = script(telegram)
@@ -89,6 +89,7 @@ def test_each_fault_on_each_method_in_the_middle_of_a_wave(make_trial, telegram)
     assert not any(respondent.unreachable_since for respondent in trial.bench.all(Respondent))
 
 
+@on_postgresql
 def test_nothing_is_sent_during_retry_after_even_by_a_restarted_process(make_trial, telegram):
     trial, wait = make_trial(people=5), 7
     server = trial.serve()

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 
 from bot.store.tables import Alert, Inbox, Outbox, Participant, Respondent
 from tests.support.fake_telegram import refusal
-from tests.support.trial import LABELS, question_in
+from tests.support.trial import LABELS, on_postgresql, on_sqlite, question_in
 
 DAMAGE = "UPDATE participant SET timezone = :zone WHERE identifier = :who"
 
@@ -132,6 +132,7 @@ def test_a_damaged_row_sets_aside_one_persons_updates_until_it_is_mended(make_tr
     trial.finish()
 
 
+@on_sqlite
 def test_after_an_outage_longer_than_a_tap_lives_open_questions_go_again(make_trial, telegram):
     trial = make_trial(people=4)
     tapper, typist, invited, _ = trial.patients
@@ -165,6 +166,7 @@ def test_after_an_outage_longer_than_a_tap_lives_open_questions_go_again(make_tr
     trial.finish()
 
 
+@on_postgresql
 def test_a_block_makes_someone_unreachable_and_not_withdrawn(make_trial, telegram):
     trial = make_trial(people=3)
     silent, announced, _ = trial.patients

@@ -21,16 +21,18 @@ class Postgres:
     @contextmanager
     def crashed(self):
         """Down without warning for the length of the block. It then recovers from its log."""
-        server = self._server
-        stop = ("-w", "-D", str(server.pgdata), "-m", "immediate", "stop")
-        pgexec("pg_ctl", stop, bin_path=server.bin_path, user=server.system_user)
+        self._halt()
         try:
             yield
         finally:
-            server.ensure_postgres_running()
+            self._server.ensure_postgres_running()
 
     def new_database(self):
         name = f"study{next(self._numbers)}"
         with psycopg.connect(self._server.get_uri(), autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE {name}")
         return self._server.get_uri(name)
+
+    def _halt(self):
+        stop = ("-w", "-D", str(self._server.pgdata), "-m", "immediate", "stop")
+        pgexec("pg_ctl", stop, bin_path=self._server.bin_path, user=self._server.system_user)

@@ -8,6 +8,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 
+import pytest
 from sqlalchemy import text
 
 from bot.files.enrolment import read_enrolment
@@ -17,11 +18,13 @@ from bot.store import audit
 from bot.store.tables import AnswerSession, AuditEntry, Outbox, Participant
 from tests.support.bench import Bench
 from tests.support.fake_telegram import TOKEN
-from tests.support.processes import StudyFolder, eventually, free_port
+from tests.support.processes import Server, StudyFolder, eventually, free_port
 
 # Words that nothing else would put in a log. The last has the shape of a join code.
 LABELS = ["Scarcely", "Middlingly so", "A little bit"]
 PATIENCE = 120
+on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+on_postgresql = pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
 
 
 def probe(items):
@@ -77,12 +80,15 @@ class Trial:
         self.folder.__exit__()
         self.study.database.close()
 
-    def serve(self, webhook=False, **variables):
-        if not webhook:
-            return self.folder.serve(**variables)
-        port = free_port()
-        variables = {"PROMWAVE_PUBLIC_URL": f"http://127.0.0.1:{port}"} | variables
-        return self.folder.serve("--webhook", port=port, **variables)
+    def serve(self, webhook=False, port=None, **variables):
+        port = port or free_port()
+        if webhook:
+            variables = {"PROMWAVE_PUBLIC_URL": f"http://127.0.0.1:{port}"} | variables
+        server = Server(self.folder, ["--webhook"] if webhook else [], port, variables)
+        self.folder.servers.append(server)
+        self.wait(lambda: "Serving" in server.log or server.process.poll() is not None)
+        assert server.process.poll() is None, server.log
+        return server
 
     @property
     def log(self):

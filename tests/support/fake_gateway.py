@@ -1,0 +1,59 @@
+"""A loopback server that stands in for an SMS gateway, or for a hospital's alert receiver."""
+
+import threading
+import time
+from contextlib import suppress
+from dataclasses import dataclass, field
+from email.message import Message
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+
+@dataclass
+class Post:
+    path: str
+    headers: Message
+    body: bytes
+    status: int | None = None
+    at: float = field(default_factory=time.monotonic)
+
+
+class FakeGateway:
+    """Set `reply` to a function of a Post that gives (status, headers), or None never to answer."""
+
+    def __init__(self):
+        self.posts, self.closed = [], threading.Event()
+        self.reply = lambda post: (200, {})
+
+    def __enter__(self):
+        self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
+        self._server.fake = self
+        self.url = f"http://127.0.0.1:{self._server.server_port}"
+        threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self.closed.set()
+        self._server.shutdown()
+        self._server.server_close()
+
+    def accepted(self):
+        return [post for post in self.posts if post.status == 200]
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_POST(self):
+        fake = self.server.fake
+        post = Post(self.path, self.headers, self.rfile.read(int(self.headers["Content-Length"])))
+        fake.posts.append(post)
+        if (reply := fake.reply(post)) is None:
+            fake.closed.wait()
+            return
+        post.status, headers = reply
+        with suppress(ConnectionError):
+            self.send_response(post.status)
+            for name, value in (headers | {"Content-Length": "0"}).items():
+                self.send_header(name, value)
+            self.end_headers()
+
+    def log_message(self, *_):
+        pass
