@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from itertools import takewhile
 
-from sqlalchemy import String, cast, func, literal_column, select
+from sqlalchemy import String, cast, func, select
 
 from bot.protocol import calendar
 from bot.protocol.calendar import Enrolment
@@ -25,7 +25,7 @@ class Cohort:
 
     enrolment: Enrolment
     last_waves: dict[str, int]
-    identifiers: list[str] = field(default_factory=list)
+    identifiers: list[str]
 
 
 @dataclass
@@ -37,24 +37,19 @@ class Opening:
 
 
 def cohorts(tx: Transaction, settings: Settings) -> list[Cohort]:
-    """Told apart by arm only if a schedule has one, in `settings` or in force: that is most of the work."""
-    by_arm = any(schedule.arm for schedule in (*settings.schedules, *tx.settings.schedules))
-    covariates = cast(_participants.c.covariates, String) if by_arm else literal_column("'{}'")
     people = (
-        select(*_participants.c["identifier", "start_date", "timezone"], covariates.label("covariates"))
+        select(*_participants.c["identifier", "start_date", "timezone"])
+        .add_columns(_participants.c.covariates["arm"].as_string().label("arm"))
         .add_columns(cast(_participants.c.last_waves, String).label("reached"))
         .where(_participants.c.state == "active")
         .subquery()
     )
-    alike = people.c["start_date", "timezone", "covariates", "reached"]
+    alike = people.c["start_date", "timezone", "arm", "reached"]
     query = select(*alike, func.aggregate_strings(people.c.identifier, _SEPARATOR)).group_by(*alike)
-    found: dict[object, Cohort] = {}
-    for start, zone, others, reached, identifiers in tx.execute(query).all():
-        enrolment = enrolment_of(settings, start, zone, json.loads(others))
-        if (cohort := found.get((enrolment, reached))) is None:
-            cohort = found[enrolment, reached] = Cohort(enrolment, json.loads(reached))
-        cohort.identifiers.extend(identifiers.split(_SEPARATOR))
-    return list(found.values())
+    return [
+        Cohort(enrolment_of(settings, start, zone, {"arm": arm}), json.loads(reached), ids.split(_SEPARATOR))
+        for start, zone, arm, reached, ids in tx.execute(query)
+    ]
 
 
 def openings(

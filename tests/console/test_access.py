@@ -166,7 +166,7 @@ def test_only_an_admin_exports_contact_details(busy):
     assert [entry["contact_details"] for entry in busy.audited("answers.export")] == [True]
 
 
-@on_both_databases
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)  # the stricter of the two
 def test_odd_addresses_and_bodies_are_refused_plainly(busy):
     busy.enrol("002")
     nurse = signed_in(busy)

@@ -5,13 +5,14 @@ import io
 import os
 from pathlib import Path
 
+import pytest
 from starlette.responses import JSONResponse
 
 from bot.console import guard
 from bot.console.page import Page
 from bot.files.exports import FORMATS
 from bot.store.tables import AuditEntry
-from tests.console.staff import on_both_databases, signed_in, text_of
+from tests.console.staff import signed_in, text_of
 
 STARTS = {"csv": b"\xef\xbb\xbfparticipant,", "csv.gz": b"\x1f\x8b", "tsv": b"\xef\xbb\xbfparticipant\t"} | {
     "xlsx": b"PK",
@@ -33,7 +34,7 @@ def test_every_format_downloads_and_is_audited_under_the_accounts_name(bench, he
     assert exports == ["analyst"] * len(FORMATS)
 
 
-@on_both_databases
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)  # test_journey has SQLite
 def test_imported_answers_reach_the_results_table_made_in_another_process(
     bench, heavy_work_here, monkeypatch
 ):
@@ -43,8 +44,8 @@ def test_imported_answers_reach_the_results_table_made_in_another_process(
     table = b"participant,wave,wake,rested,calm\n1,1,2,0,0\n2,1,1,1,1\n3,1,0,2,2\n"
     given = {"instrument": "sleep", "source": "paper"}
     refused = nurse.post("/results/import", files={"file": ("a.csv", table + b"4,1,0,0,0\n")}, **given)
-    too_many = nurse.post("/results/import", files={"file": ("a.csv", table + b"4,1,0,0,0\n" * 498)}, **given)
-    assert "over 500 rows" in text_of(too_many)
+    too_many = nurse.post("/results/import", files={"file": ("a.csv", table + b"4,1,0,0,0\n" * 198)}, **given)
+    assert "over 200 rows" in text_of(too_many)
     assert '"4" is not enrolled' in text_of(refused) and bench.rows("total") == []
     assert "Sessions stored: 3." in text_of(
         nurse.post("/results/import", files={"file": ("a.csv", table)}, **given)

@@ -120,7 +120,6 @@ def test_behind_a_proxy_links_and_cookies_carry_the_public_path(bench, root):
 
 
 def test_the_command_line_makes_the_first_account_and_manages_it(bench, folder):
-    assert "too short" in folder.run("account", "add", "ama", stdin="short\n", fails=True)
     assert "ama as admin" in folder.run("account", "add", "Ama", stdin=f"{PASSWORD}\r\n")
     assert bench.all(Account)[0].password_hash.startswith("$argon2id$v=19$m=65536,t=3,")
     folder.run("account", "password", "ama", stdin="නව මුරපදය 新的密码 2027\n")

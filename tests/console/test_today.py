@@ -6,9 +6,10 @@ from datetime import timedelta
 import pytest
 from sqlmodel import select
 
-from bot.service import alerts, due, outbox, participants
+from bot.service import alerts, due, entry, outbox, participants
 from bot.service.household import load_households
-from bot.service.status import WaveResponse, study_status
+from bot.service.response import WaveResponse
+from bot.service.status import study_status
 from bot.store.tables import Alert, Participant, Respondent
 from tests.console.staff import GATEWAY, on_both_databases, signed_in, text_of
 
@@ -34,7 +35,11 @@ def test_the_due_become_overdue_halfway_through_the_window_and_leave_when_it_clo
         assert study_status(tx, True, 5).response == {"weekly": [WaveResponse(1, 4, 1, 3)]}
     bench.later(hours=36)
     assert lists(bench) == {"due": [], "overdue": [], "call": []}
-    assert "Wave 1 25% 1 of 4" in signed_in(bench).read()
+    nurse = signed_in(bench)
+    assert "Wave 1 25% 1 of 4" in nurse.read()
+    with bench.study.write("tester") as tx:
+        entry.enter(tx, "sleep", [entry.Entered("form", "paused", "weekly", 1, {"wake": 0}, "paper")])
+    assert "Wave 1 50% 2 of 4" in nurse.read()
 
 
 @on_both_databases

@@ -31,7 +31,7 @@ def apply_file(bench, text):
 def test_the_preview_says_who_gets_what_and_when_and_that_is_what_happens(bench):
     bench.enrol("001", arm="rehab")
     bench.enrol("002", arm="Rehab", start_date="2027-03-03", timezone="Pacific/Auckland")
-    bench.enrol("003", arm="usual")
+    bench.enrol("003", arm="常规")
     nurse = signed_in(bench)
     preview = nurse.post(
         "/waves/new", id="after care", arm="rehab", **WEEKLY | {"timing": "days", "days": "2，9"}

@@ -10,7 +10,7 @@ from bot.files.table import read_table
 from bot.service import reading
 from instruments import InputError
 
-MOST_ROWS = 500
+MOST_ROWS = 200
 """An import is one transaction, and patients' replies wait for it."""
 
 
