@@ -109,7 +109,7 @@ def _read(state: State, typed: Typed, context: Context, now: datetime) -> Turn:
     if command := slash_command(text):
         return _obey(state, "resume" if command == "start" else command, context, now)
     if action := typed_action(text, prompt, words):
-        if typed.unseen and prompt.kind == "question" and context.settings.min_answer_ms:
+        if typed.unseen and prompt.kind == "question":
             return Turn(state, notice="too_quick")
         return _act(state, action, context, now)
     if state.aside != "write" and (command := typed_command(text, context.words.values())):

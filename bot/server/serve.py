@@ -5,6 +5,7 @@ import signal
 import socket
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from urllib.parse import urlsplit
 
 import uvicorn
 from starlette.routing import Route
@@ -43,6 +44,11 @@ def _check(study: Study, host: str, webhook: bool) -> None:
     with study.read() as tx:
         if tx.settings.gateway:
             environment.refuse_rehearsal_beyond(tx.settings.gateway.url, "the gateway")
+            if not environment.public_url and not is_loopback(
+                urlsplit(tx.settings.gateway.url).hostname or ""
+            ):
+                cause = "It is not set, so the gateway would text people a link that no phone can open."
+                raise InputError.at("PROMWAVE_PUBLIC_URL", cause, "Set it to the study's web address.")
         if tx.settings.alert_webhook:
             environment.refuse_rehearsal_beyond(tx.settings.alert_webhook, "the alert webhook")
 

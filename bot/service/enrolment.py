@@ -6,12 +6,12 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from sqlalchemy import insert
-from sqlmodel import col, select
+from sqlmodel import select
 
 from bot.files.cells import yes_or_no
 from bot.files.enrolment import EnrolmentRow
 from bot.service import participants
-from bot.service.household import Household, load_households
+from bot.service.household import Household, load_households, lock_named
 from bot.service.transaction import Transaction
 from bot.store.tables import Participant, Respondent, table_of
 
@@ -47,11 +47,10 @@ def erased_identifier(tx: Transaction, identifier: str) -> str:
 def enrol(tx: Transaction, rows: Sequence[EnrolmentRow]) -> Enrolled:
     result = Enrolled()
     erased = set(tx.session.exec(select(Participant.identifier).where(Participant.state == "erased")))
+    ids = lock_named(tx, [row.participant for row in rows])
     for start in range(0, len(rows), _CHUNK):
         chunk = rows[start : start + _CHUNK]
-        named = col(Participant.identifier).in_([row.participant for row in chunk])
-        ids = dict(tx.session.exec(select(Participant.identifier, Participant.id).where(named)).all())
-        homes = load_households(tx, list(ids.values()))
+        homes = load_households(tx, [ids[row.participant] for row in chunk if row.participant in ids])
         new = []
         for row in chunk:
             if row.participant in ids:

@@ -6,14 +6,14 @@ from datetime import datetime
 from itertools import groupby
 from typing import Any
 
-from sqlmodel import col, select
+from sqlmodel import select
 
 from bot.conversation.form import RATING
 from bot.service import sessions, waves, wording
 from bot.service.alerts import codes_of
-from bot.service.household import Household, load_households
+from bot.service.household import Household, load_households, lock_named
 from bot.service.transaction import Transaction
-from bot.store.tables import AnswerSession, Participant, Wave
+from bot.store.tables import AnswerSession, Wave
 from instruments import InputError, Instrument, Problem
 from instruments.model import CHANGE_RATINGS
 
@@ -47,11 +47,11 @@ def enter(tx: Transaction, instrument_id: str, entries: Sequence[Entered], alert
     instrument = wording.find(tx.protocol, instrument_id)
     people = [(who, list(own)) for who, own in groupby(sorted(entries, key=_whose), _whose)]
     problems: list[Problem] = []
-    stored = 0
+    ids, stored = lock_named(tx, [who for who, _ in people]), 0
     for start in range(0, len(people), _CHUNK):
         chunk = dict(people[start : start + _CHUNK])
-        ids = tx.session.exec(select(Participant.id).where(col(Participant.identifier).in_(chunk))).all()
-        homes = {home.participant.identifier: home for home in load_households(tx, ids).values()}
+        loaded = load_households(tx, [ids[who] for who in chunk if who in ids])
+        homes = {home.participant.identifier: home for home in loaded.values()}
         waves.keep_if_due(tx, homes.values())
         for who, own in chunk.items():
             for entry in sorted(own, key=lambda entry: entry.wave):

@@ -1,11 +1,11 @@
 """A participant with their respondents, open waves and those waves' sessions: the unit that is locked."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import Integer, bindparam
+from sqlalchemy import ColumnElement, Integer, bindparam
 from sqlmodel import col, select
 
 from bot.protocol.calendar import Enrolment
@@ -18,6 +18,7 @@ FOLLOWED = ("active", "paused")
 """The states in which waves still open."""
 
 
+_LONGEST_LIST = 10_000
 # Built once: building a query costs more than running it.
 _IDS = bindparam("ids", expanding=True, type_=Integer)
 _PARTICIPANTS = select(Participant).where(col(Participant.id).in_(_IDS)).order_by(col(Participant.id))
@@ -99,6 +100,24 @@ def load_households(
     for session in tx.session.scalars(_SESSIONS, {"ids": [wave.id for wave in waves]}) if waves else ():
         homes[session.participant_id].sessions.append(session)
     return homes
+
+
+def lock_named(tx: Transaction, identifiers: Sequence[str]) -> dict[str, int]:
+    """The ids of those enrolled, all locked in order, for work that then loads them a few at a time."""
+    ids: dict[str, int] = {}
+    for start in range(0, len(identifiers), _LONGEST_LIST):
+        named = col(Participant.identifier).in_(identifiers[start : start + _LONGEST_LIST])
+        ids |= tx.session.exec(select(Participant.identifier, Participant.id).where(named)).all()
+    in_order = sorted(ids.values())
+    for start in range(0, len(in_order), _LONGEST_LIST):
+        lock_where(tx, col(Participant.id).in_(in_order[start : start + _LONGEST_LIST]))
+    return ids
+
+
+def lock_where(tx: Transaction, condition: ColumnElement[bool]) -> None:
+    tx.execute(
+        select(Participant.id).where(condition).order_by(col(Participant.id)).with_for_update(key_share=True)
+    ).all()
 
 
 def find_household(tx: Transaction, identifier: str, lock: bool = True) -> Household:

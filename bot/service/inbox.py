@@ -2,7 +2,6 @@
 
 import json
 import logging
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
@@ -14,20 +13,19 @@ from sqlmodel import col, select
 from bot.conversation.typed import slash_command
 from bot.service import guesses
 from bot.service.keys import as_code
-from bot.service.links import CHAT_PATH
+from bot.service.links import without_keys
 from bot.service.messenger import Arrival, Messenger, Toast
 from bot.service.overtaken import households_in, unless_overtaken
 from bot.service.study import Study
 from bot.service.transaction import Transaction
 from bot.store.database import StoreUnavailable, insert_unless_present
-from bot.store.tables import Guess, Inbox, Respondent, table_of
+from bot.store.tables import Guess, Inbox, table_of
 
 # Longer than Telegram keeps an update, and shorter than the idle week after which its ids start afresh.
 REMEMBERED_FOR = timedelta(days=3)
 
 log = logging.getLogger(__name__)
 _inbox = table_of(Inbox)
-_LINK_SECRET = re.compile(rf"(?<={CHAT_PATH}/)\w+|(?<=start=)\w+")
 
 
 @dataclass(frozen=True)
@@ -147,12 +145,12 @@ def _without_codes(tx: Transaction, content: object) -> object:
         return [_without_codes(tx, value) for value in content]
     if not isinstance(content, str):
         return content
-    # Only real codes, because "A little bit" has the shape of one too.
-    digests = [tx.keys.code_digest(code) for text in (content, *content.split()) if (code := as_code(text))]
-    holder = select(Respondent.id).where(col(Respondent.code_digest).in_(digests))
-    if slash_command(content) == "start" or (digests and tx.session.exec(holder).first()):
-        return "/start"
-    return _LINK_SECRET.sub("[removed]", content)
+    scrubbed = without_keys(tx, content)
+    return (
+        "/start"
+        if slash_command(content) == "start" or (scrubbed != content and as_code(content))
+        else scrubbed
+    )
 
 
 def _locked(tx: Transaction, row: Inbox) -> Inbox | None:

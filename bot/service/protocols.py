@@ -13,7 +13,7 @@ from bot.files.atomic import write_private
 from bot.protocol.changes import changes, timing, warnings
 from bot.protocol.protocol import STUDY_FILE, Files, Protocol, parse_protocol
 from bot.service import wording
-from bot.service.household import FOLLOWED, enrolment_of
+from bot.service.household import FOLLOWED, enrolment_of, lock_where
 from bot.service.study import Study
 from bot.service.transaction import Transaction
 from bot.store.tables import Participant, ProtocolVersion, Respondent
@@ -64,6 +64,8 @@ def plan(tx: Transaction, files: Files) -> Plan:
     if before and not found and dict(before.files) != dict(files):
         found = ["Only comments or layout change."]
     cautions = [*warnings(before, protocol), *wording.draft_warnings(tx, protocol)]
+    if protocol.settings.gateway and not tx.environment.public_url:
+        cautions.append("Without PROMWAVE_PUBLIC_URL, the links in text messages will not open on a phone.")
     if protocol.settings.alert_webhook and not tx.environment.webhook_secret:
         cautions.append(
             "Alerts go to the webhook only once `serve` has PROMWAVE_WEBHOOK_SECRET to sign them with."
@@ -94,7 +96,9 @@ def apply(tx: Transaction, planned: Plan, origin: str = "file") -> int:
     if before and before.model_dump(include=_CALENDAR_SETTINGS) != settings.model_dump(
         include=_CALENDAR_SETTINGS
     ):
-        tx.execute(update(Participant).where(col(Participant.state).in_(FOLLOWED)).values(next_due_at=tx.now))
+        followed = col(Participant.state).in_(FOLLOWED)
+        lock_where(tx, followed)
+        tx.execute(update(Participant).where(followed).values(next_due_at=tx.now))
     tx.audit("protocol.apply", version=version, origin=origin, changes=planned.changes)
     return version
 

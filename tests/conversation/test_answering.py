@@ -175,8 +175,7 @@ def test_a_tremor_does_not_answer_the_next_item(make_bench):
     assert bench.rows("wake", "rested") == [(0, 2)]
 
 
-def test_a_number_typed_again_while_the_reply_is_held_up_does_not_answer_the_unseen_item(make_bench):
-    bench = make_bench(min_answer_ms=500)
+def test_a_number_typed_again_while_the_reply_is_held_up_does_not_answer_the_unseen_item(bench):
     phone = bench.patient()
     for _ in range(2):
         bench.now = bench.now.replace(second=bench.now.second + 20)

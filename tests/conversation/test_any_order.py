@@ -77,7 +77,7 @@ def test_the_store_holds_exactly_what_the_person_chose(make_bench):
         @precondition(lambda self: self.open_item < 3)
         @rule(code=st.integers(0, 2))
         def type_a_position(self, code):
-            self.send("text", "/resume")
+            self.phone.say("/resume")
             self.send("text", str(code + 1))
             self.choose(code)
 

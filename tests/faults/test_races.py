@@ -9,12 +9,14 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import text
 
-from bot.service import inbox, isolation, outage, outbox, participants, waves
+from bot.files.enrolment import EnrolmentRow
+from bot.service import enrolment, inbox, isolation, outage, outbox, participants, waves
 from bot.service.household import find_household, load_households
 from bot.service.outbox import Outcome
 from bot.service.pacing import Pace
 from bot.store.presence import Presence
 from bot.store.tables import Inbox, Outbox
+from tests.support.processes import eventually
 from tests.support.trial import on_postgresql
 
 SENT, RETRY = Outcome("sent"), Outcome("retry", "Down.")
@@ -198,3 +200,26 @@ def test_a_clock_that_is_set_back_does_not_stop_sending(bench):
         inbox.receive(bench.study, [phone.update("text", "/help")])
         (reply,) = exchange(bench, rate=30).messages
         exchange(bench, [(reply, SENT)])
+
+
+@on_postgresql
+@pytest.mark.parametrize("work", ["apply", "enrol"])
+def test_work_on_everyone_does_not_deadlock_with_a_batch_of_taps(bench, monkeypatch, work):
+    def enrol_in_reverse():
+        monkeypatch.setattr(enrolment, "_CHUNK", 1)
+        with bench.study.write("tester") as tx:
+            return enrolment.enrol(tx, [EnrolmentRow("sheet", who) for who in ("002", "001")])
+
+    def someone_waits():
+        with bench.study.read() as tx:
+            return tx.execute(text("SELECT 1 FROM pg_locks WHERE NOT granted")).first()
+
+    for who, columns in (("001", {}), ("002", {}), ("001", {"site": "now last on disk"})):
+        bench.enrol(who, **columns)
+    with ThreadPoolExecutor(1) as pool:
+        with bench.study.write("telegram") as tx:
+            load_households(tx, [1])
+            job = pool.submit(enrol_in_reverse if work == "enrol" else lambda: bench.apply(send_at="10:00"))
+            eventually(someone_waits)
+            assert list(load_households(tx, [2])) == [2]
+        assert job.result()

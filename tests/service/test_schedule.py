@@ -267,6 +267,10 @@ def test_blocking_the_bot_is_not_withdrawing_and_the_gateway_takes_over(make_ben
     assert phone.unasked == ["reminder"]
 
 
+def test_apply_warns_of_a_gateway_with_no_public_address(bench):
+    assert any("PROMWAVE_PUBLIC_URL" in warning for warning in bench.apply(gateway=GATEWAY).warnings)
+
+
 def test_only_the_question_of_a_begun_session_is_offered_again_after_an_outage(bench):
     finished, midway, resting = after_first_wave(bench), bench.patient("002"), bench.patient("003")
     midway.answer(1)
