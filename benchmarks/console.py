@@ -119,7 +119,10 @@ def copy_up(study: Study, people: int) -> None:
         if study.database.path is None:
             for name in (table_of(model).name for model in COPIED if model is not AuditEntry):
                 tx.execute(text(f"SELECT setval('{name}_id_seq', (SELECT max(id) FROM {name}))"))
-            tx.execute(text("ANALYZE"))
+    if study.database.path is None:
+        # As autovacuum would have done over those weeks.
+        with study.database.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+            connection.execute(text("VACUUM ANALYZE"))
 
 
 def pages(study: Study) -> list[tuple[str, dict | None]]:
