@@ -1,7 +1,7 @@
 """Finding, reading and checking instrument definitions."""
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 from instruments.document import Mistake, parse_document, read_document, repeated_ids
@@ -23,6 +23,7 @@ def load_instrument(id_or_path: str | Path) -> Instrument:
     return parse_instrument(read_document(path), str(path))
 
 
+@lru_cache(maxsize=64)
 def parse_instrument(text: str, name: str = "instrument.toml") -> Instrument:
     """An instrument from TOML text. `name` is the place that errors give."""
     return parse_document(text, name, Instrument, _mistakes)

@@ -3,6 +3,7 @@
 import asyncio
 import signal
 import socket
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from urllib.parse import urlsplit
@@ -28,6 +29,8 @@ def serve(
     """Runs until SIGINT or SIGTERM."""
     _check(study, host, webhook)
     study.finish_erasures()
+    # The database's thread would otherwise hold up the event loop for 5 ms at each step of a reply.
+    sys.setswitchinterval(0.001)
     with _listening_socket(host, port) as listening:
         asyncio.run(_run(study, listening, webhook, on_ready))
 

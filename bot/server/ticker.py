@@ -10,6 +10,7 @@ from bot.server.runtime import Runtime
 from bot.service import inbox, isolation, outbox
 
 TICK_SECONDS = 1
+BETWEEN_BATCHES_SECONDS = 0.005
 PRUNE_SECONDS = 3600
 
 
@@ -40,9 +41,11 @@ class Ticker:
             # A long queue is worked for a tick at a time, so that the housekeeping above still gets its turn.
             until = time.monotonic() + TICK_SECONDS * 0.9
             while await runtime.store(isolation.tick, study):
-                runtime.wake()
+                runtime.wake("telegram")
                 if time.monotonic() > until or runtime.stopping.is_set():
                     break
+                # A reply takes two turns at the database. This lets both come before the next batch.
+                await asyncio.sleep(BETWEEN_BATCHES_SECONDS)
         except asyncio.CancelledError:
             # APScheduler would log an orderly stop as an error.
             return

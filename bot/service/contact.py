@@ -51,6 +51,17 @@ def take_back_invitations(tx: Transaction, home: Household, respondent: Responde
             forget_contact(wave, respondent)
 
 
+def change_phone(tx: Transaction, home: Household, respondent: Respondent, phone: str | None) -> None:
+    """No link may go to the old number. Someone who was invited only there is invited again."""
+    by_text = (route(tx, home, respondent) or ("",))[0] == "gateway"
+    respondent.phone = phone
+    if by_text:
+        tx.cancel_contact([respondent.id])
+        for wave in home.waves:
+            if not any(session.respondent_id == respondent.id for session in home.sessions_in(wave)):
+                forget_contact(wave, respondent)
+
+
 def invite_or_remind(tx: Transaction, home: Household, respondent: Respondent, wave: Wave) -> datetime | None:
     """Queues the message that is due now, if one is, and says when the next will be."""
     way = route(tx, home, respondent)

@@ -27,11 +27,7 @@ def _prepare(
     if language not in (None, respondent.language):
         # Or `enrol` might take it for a sheet loaded again, and leave the person's own choice alone.
         respondent.enrolled_language = None
-    if respondent.phone in (None, phone):
+    if phone is not None or respondent.phone is None:
         return False
-    # A text that is still waiting would carry their link to the old number.
-    contact.take_back_invitations(tx, home, respondent)
-    home.participant.next_due_at = tx.now
-    if phone is None:
-        respondent.phone = None
-    return phone is None
+    contact.change_phone(tx, home, respondent, None)
+    return True

@@ -10,7 +10,7 @@ from sqlmodel import select
 
 from bot.files.cells import yes_or_no
 from bot.files.enrolment import EnrolmentRow
-from bot.service import participants
+from bot.service import contact, participants
 from bot.service.household import Household, load_households, lock_named
 from bot.service.transaction import Transaction
 from bot.store.tables import Participant, Respondent, table_of
@@ -117,7 +117,7 @@ def _add(tx: Transaction, rows: Sequence[EnrolmentRow]) -> None:
 
 
 def _update(tx: Transaction, home: Household, row: EnrolmentRow, result: Enrolled) -> None:
-    participant, changed = home.participant, list(_update_person(home.patient, _patient_of(row)))
+    participant, changed = home.participant, list(_update_person(tx, home, home.patient, _patient_of(row)))
     previous: dict[str, object] = {}
     if row.timezone and row.timezone != participant.timezone:
         previous["timezone"], participant.timezone = participant.timezone, row.timezone
@@ -141,8 +141,13 @@ def _update(tx: Transaction, home: Household, row: EnrolmentRow, result: Enrolle
     result.updated[row.participant] = changed
 
 
-def _update_person(respondent: Respondent, person: dict[str, Any]) -> Iterator[str]:
-    for column in ("name", "relationship", "phone"):
+def _update_person(
+    tx: Transaction, home: Household, respondent: Respondent, person: dict[str, Any]
+) -> Iterator[str]:
+    if person["phone"] not in (None, respondent.phone):
+        contact.change_phone(tx, home, respondent, person["phone"])
+        yield "phone"
+    for column in ("name", "relationship"):
         if person[column] not in (None, getattr(respondent, column)):
             setattr(respondent, column, person[column])
             yield column
@@ -163,7 +168,7 @@ def _update_caregiver(tx: Transaction, home: Household, row: EnrolmentRow, resul
         )
 
     if current and is_them(current):
-        return [f"caregiver_{column}" for column in _update_person(current, person)]
+        return [f"caregiver_{column}" for column in _update_person(tx, home, current, person)]
     if any(r.role == "proxy" and not r.active and is_them(r) for r in home.respondents):
         result.notes.append(
             f"{row.place}: this caregiver's access was ended, and a sheet does not give it back."

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Literal, NamedTuple
 
-from sqlalchemy import or_
+from sqlalchemy import bindparam
 from sqlmodel import col, select
 
 from bot.conversation import screens
@@ -24,6 +24,12 @@ from bot.store.tables import Outbox, Respondent
 
 REPLY_LASTS = timedelta(hours=1)
 _LONG_AGO = datetime.min.replace(tzinfo=UTC)
+
+
+_CONCERNED = select(Respondent.participant_id).where(
+    col(Respondent.chat_id).in_(bindparam("chats", expanding=True))
+    | col(Respondent.code_digest).in_(bindparam("digests", expanding=True))
+)
 
 
 @dataclass(frozen=True)
@@ -53,8 +59,8 @@ class Messenger:
         self.tx, self.arrivals = tx, arrivals
         chats = {arrival.chat_id for arrival in arrivals}
         digests = {digest for arrival in arrivals if (digest := self._code_digest(arrival))}
-        concerned = or_(col(Respondent.chat_id).in_(chats), col(Respondent.code_digest).in_(digests))
-        homes = load_households(tx, set(tx.session.exec(select(Respondent.participant_id).where(concerned))))
+        concerned = tx.execute(_CONCERNED, {"chats": list(chats), "digests": list(digests) or [""]})
+        homes = load_households(tx, set(concerned.scalars()))
         waves.keep_if_due(tx, homes.values())
         speakers = [Speaker(home, respondent) for home in homes.values() for respondent in home.respondents]
         self.by_code = {speaker.respondent.code_digest: speaker for speaker in speakers} if digests else {}

@@ -54,6 +54,9 @@ _READY = (
     .limit(bindparam("most"))
     .with_for_update(skip_locked=True, of=_outbox)
 )
+_THESE = _outbox.c.id.in_(bindparam("ids", expanding=True))
+_UPDATE, _DELETE = update(_outbox).where(_THESE), delete(_outbox).where(_THESE)
+_BUDGET = select(SendBudget).where(col(SendBudget.channel) == bindparam("channel")).with_for_update()
 _UNCLAIMED = {"claimed_by": None, "claimed_at": None}
 
 
@@ -186,7 +189,7 @@ def _unless_damaged(tx: Transaction, row: Row[*tuple[Any, ...]]) -> Outgoing | N
 
 
 def _locked_budget(tx: Transaction, channel: str) -> SendBudget:
-    if (budget := tx.session.get(SendBudget, channel, with_for_update=True)) is not None:
+    if (budget := tx.session.scalar(_BUDGET, {"channel": channel})) is not None:
         return budget
     fresh = {"channel": channel, "spent_until": tx.now, "paused_until": tx.now}
     tx.execute(insert_unless_present(tx.session, table_of(SendBudget)).values(fresh))
@@ -272,7 +275,7 @@ def _close(
     tx: Transaction, messages: Sequence[Outgoing | Row[*tuple[Any, ...]]], state: str, **values: object
 ) -> None:
     if replies := [message.id for message in messages if message.kind == "reply"]:
-        tx.execute(delete(_outbox).where(_outbox.c.id.in_(replies)))
+        tx.execute(_DELETE, {"ids": replies})
     _update(
         tx, [m.id for m in messages if m.kind != "reply"], state=state, payload={}, **_UNCLAIMED, **values
     )
@@ -280,4 +283,4 @@ def _close(
 
 def _update(tx: Transaction, ids: Collection[int], **values: object) -> None:
     if ids:
-        tx.execute(update(_outbox).where(_outbox.c.id.in_(ids)).values(values))
+        tx.execute(_UPDATE, {"ids": list(ids), **values})

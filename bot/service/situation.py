@@ -3,6 +3,7 @@
 import secrets
 from datetime import date
 
+from sqlalchemy import bindparam
 from sqlmodel import col, select
 
 from bot.conversation.form import Form
@@ -15,6 +16,14 @@ from bot.service.transaction import Transaction
 from bot.store.tables import Participant, Respondent, Wave
 
 Others = tuple[tuple[int, str, str], ...]
+
+
+_ON_THE_SAME_PHONE = (
+    select(Respondent.id, Respondent.role, Participant.identifier)
+    .join(Participant)
+    .where(Respondent.chat_id == bindparam("chat"), Respondent.id != bindparam("own"))
+    .where(col(Respondent.active), col(Participant.state).in_(FOLLOWED))
+)
 
 
 def state_of(home: Household, respondent: Respondent) -> State:
@@ -73,13 +82,10 @@ def context_for(
 def _sharing_the_phone(tx: Transaction, respondent: Respondent) -> Others:
     if respondent.chat_id is None:
         return ()
-    query = (
-        select(Respondent.id, Respondent.role, Participant.identifier)
-        .join(Participant)
-        .where(Respondent.chat_id == respondent.chat_id, Respondent.id != respondent.id)
-        .where(col(Respondent.active), col(Participant.state).in_(FOLLOWED))
+    rows = tx.session.connection().execute(
+        _ON_THE_SAME_PHONE, {"chat": respondent.chat_id, "own": respondent.id}
     )
-    return tuple((other, role, name) for other, role, name in tx.session.exec(query))
+    return tuple((row.id, row.role, row.identifier) for row in rows)
 
 
 def _form(

@@ -22,7 +22,7 @@ from bot.service.transaction import Transaction
 from bot.store.tables import AnswerSession, Participant, Wave, unindexed
 
 # Small enough that a reply never waits long behind it.
-BATCH = 40
+BATCH = 20
 SCHEDULER = "scheduler"
 
 

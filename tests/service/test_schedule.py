@@ -267,6 +267,15 @@ def test_blocking_the_bot_is_not_withdrawing_and_the_gateway_takes_over(make_ben
     assert phone.unasked == ["reminder"]
 
 
+def test_a_queued_link_never_goes_to_a_number_that_has_been_corrected(make_bench):
+    bench = make_bench(gateway=GATEWAY)
+    bench.enrol(phone="+94770000001")
+    waves.catch_up(bench.study)
+    bench.enrol(phone="+94770000002")
+    bench.tick()
+    assert [(text.kind, text.address) for text in bench.texts] == [("invitation", "+94770000002")]
+
+
 def test_apply_warns_of_a_gateway_with_no_public_address(bench):
     assert any("PROMWAVE_PUBLIC_URL" in warning for warning in bench.apply(gateway=GATEWAY).warnings)
 
