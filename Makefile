@@ -3,14 +3,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint browser
+# The tests start hundreds of processes and databases. Cached bytecode and a memory disk speed them up.
+SCRATCH := $(shell df -Pk /dev/shm 2>/dev/null | awk 'NR == 2 && $$4 > 2000000 { print "TMPDIR=/dev/shm" }')
+PYTEST := $(SCRATCH) PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 3 --dist worksteal
+
+.PHONY: demo test test-postgresql lint browser
 
 demo: .venv/installed
 	$(BIN)/promwave demo
 
-# The tests start hundreds of processes, which cached bytecode speeds up.
 test: .venv/installed-dev browser
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 3 --dist worksteal
+	$(PYTEST)
+
+test-postgresql: .venv/installed-dev browser
+	$(PYTEST) --postgresql -k 'not sqlite'
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

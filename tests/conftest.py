@@ -1,6 +1,10 @@
-"""Every test that uses a database runs twice: on SQLite, and on a PostgreSQL that is started here."""
+"""A test that uses a database runs twice: on SQLite, and on a PostgreSQL that is started here.
+
+The slowest ask for "either", which is SQLite unless --postgresql is given.
+"""
 
 import os
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -9,6 +13,10 @@ from tests.support.bench import Bench
 from tests.support.fake_telegram import FakeTelegram
 from tests.support.postgres import Postgres
 from tests.support.processes import StudyFolder
+
+
+def pytest_addoption(parser):
+    parser.addoption("--postgresql", action="store_true", help='Run the tests marked "either" on PostgreSQL.')
 
 
 @pytest.fixture(autouse=True)
@@ -25,10 +33,22 @@ def postgres():
         yield server
 
 
+@pytest.fixture(scope="session")
+def new_database(request):
+    """Gives a context with a database URL, which is empty for SQLite: that lives in the study's folder."""
+
+    def new(kind):
+        if kind == "postgresql" or (kind == "either" and request.config.getoption("--postgresql")):
+            return request.getfixturevalue("postgres").database()
+        return nullcontext("")
+
+    return new
+
+
 @pytest.fixture(params=["sqlite", "postgresql"])
-def database_url(request):
-    """Empty for SQLite, which then lives in the study's folder."""
-    return request.getfixturevalue("postgres").new_database() if request.param == "postgresql" else ""
+def database_url(request, new_database):
+    with new_database(request.param) as url:
+        yield url
 
 
 @pytest.fixture

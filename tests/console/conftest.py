@@ -8,10 +8,10 @@ from bot.service import accounts
 
 
 @pytest.fixture
-def database_url(request):
-    """SQLite, but for the tests marked `on_both_databases`, which between them run every query."""
-    wanted = getattr(request, "param", "sqlite")
-    return request.getfixturevalue("postgres").new_database() if wanted == "postgresql" else ""
+def database_url(request, new_database):
+    """The tests marked `on_both_databases` run every query between them, so one does for the rest."""
+    with new_database(getattr(request, "param", "either")) as url:
+        yield url
 
 
 @pytest.fixture(autouse=True)

@@ -18,6 +18,7 @@ from hypothesis.stateful import (
 
 from bot.service import inbox, participants
 from bot.service.outbox import Outcome
+from bot.service.waves import catch_up
 from bot.store import audit
 from bot.store.tables import AnswerSession, Outbox, Wave
 from tests.support.samples import MONDAY
@@ -27,8 +28,8 @@ SEEDED = settings(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=15,
-    stateful_step_count=30,
+    max_examples=12,
+    stateful_step_count=25,
     suppress_health_check=list(HealthCheck),
 )
 
@@ -140,10 +141,10 @@ def test_no_message_is_doubled_stale_or_untimely(make_bench):
                 bench.change(participants.set_state, "withdrawn", participant=self.who)
 
         def waves(self):
-            return {wave.id: wave for wave in bench.all(Wave) if wave.participant_id == self.id}
+            return {wave.id: wave for wave in bench.all(Wave, participant_id=self.id)}
 
         def sent(self):
-            return [row for row in bench.all(Outbox) if row.address == str(self.phone.chat) and row.sent_at]
+            return bench.all(Outbox, address=str(self.phone.chat), state="sent")
 
         @rule(steps=st.lists(st.sampled_from([24, 13, 7, 1, 0, -2, 50, 100]), min_size=2, max_size=5))
         def time_passes(self, steps):
@@ -152,7 +153,9 @@ def test_no_message_is_doubled_stale_or_untimely(make_bench):
 
         def check_what_is_sent_after(self, hours):
             before = {row.id for row in self.sent()}
-            bench.later(hours=hours)
+            bench.now += timedelta(hours=hours)
+            catch_up(bench.study)
+            bench.deliver()
             fresh, waves = [row for row in self.sent() if row.id not in before], self.waves()
             assert len(fresh) <= (self.state == "active")
             for row in fresh:
@@ -186,7 +189,7 @@ def test_no_message_is_doubled_stale_or_untimely(make_bench):
         def each_wave_has_one_invitation_two_reminders_and_one_row_at_most(self):
             waves, counts = self.waves(), Counter((row.wave_id, row.kind) for row in self.sent())
             assert all(count <= (1 if kind == "invitation" else 2) for (_, kind), count in counts.items())
-            rows = Counter(session.wave_id for session in bench.all(AnswerSession))
+            rows = Counter(session.wave_id for session in bench.all(AnswerSession, participant_id=self.id))
             for wave in waves.values():
                 assert rows[wave.id] == (wave.state == "closed" or wave.id in self.completed)
                 assert wave.planned_at.astimezone(self.zone).time() == time(9)

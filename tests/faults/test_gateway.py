@@ -16,7 +16,7 @@ from bot.service.environment import Environment
 from bot.service.outbox import Outgoing
 from bot.store.tables import Outbox
 from tests.support.fake_gateway import FakeGateway
-from tests.support.trial import on_sqlite
+from tests.support.trial import on_either
 
 KEY = "made-up-gateway-key"
 BODY = {"to": "{phone}", "text": "{text}", "reference": "{id}"}
@@ -74,7 +74,7 @@ def test_invitations_go_through_a_failing_gateway_and_the_database_holds_no_link
     trial.check_log()
 
 
-@on_sqlite
+@on_either
 def test_an_alert_is_signed_says_nothing_of_the_patient_and_survives_failures(make_trial, gateway):
     rule = {"id": "secret-worry", "instrument": "probe", "item": "q1", "at_least": 0}
     trial = make_trial(people=1, alerts=[rule], alert_webhook=gateway.url + "/alerts")

@@ -5,7 +5,7 @@ import threading
 import time
 from collections import Counter
 
-from tests.support.trial import on_sqlite
+from tests.support.trial import on_either
 
 
 def test_kill_9_at_random_moments_loses_and_doubles_nothing(make_trial, database_url):
@@ -46,7 +46,7 @@ def test_sigterm_waits_for_what_is_in_flight_so_nothing_goes_twice(make_trial, t
     assert trial.repeats() == []
 
 
-@on_sqlite
+@on_either
 def test_sigterm_does_not_wait_for_ever_on_a_message_that_hangs(make_trial, telegram):
     trial = make_trial(people=2)
     telegram.fault = lambda method, _: telegram.hang() if method == "sendMessage" else None

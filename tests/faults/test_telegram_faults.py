@@ -8,7 +8,7 @@ import pytest
 
 from bot.store.tables import Respondent
 from tests.support.fake_telegram import TOKEN, refusal
-from tests.support.trial import LABELS, on_postgresql, on_sqlite
+from tests.support.trial import LABELS, on_either, on_postgresql
 
 # What each fault answers, and the cause that the log must then give.
 FAULTS = {
@@ -69,7 +69,7 @@ def test_every_method_failing_at_start_only_delays_the_wave(make_trial, telegram
     assert all("callback_query" in json.loads(values["allowed_updates"]) for values in asked)
 
 
-@on_sqlite
+@on_either
 def test_each_fault_on_each_method_in_the_middle_of_a_wave(make_trial, telegram):
     trial = make_trial(people=4, items=len(FAULTS))
     coming = script(telegram)
@@ -114,7 +114,7 @@ def test_nothing_is_sent_during_retry_after_even_by_a_restarted_process(make_tri
     assert min(later) >= refused.at + wait
 
 
-@on_sqlite
+@on_either
 def test_a_message_that_arrived_but_seemed_to_fail_is_harmless_twice(make_trial, telegram):
     trial, failed = make_trial(people=3), set()
 
@@ -131,7 +131,7 @@ def test_a_message_that_arrived_but_seemed_to_fail_is_harmless_twice(make_trial,
     assert trial.repeats()
 
 
-@on_sqlite
+@on_either
 def test_chats_that_hang_do_not_hold_up_someone_who_is_answering(make_trial, telegram):
     trial = make_trial(people=130)
     first, hung = trial.patients[0], []

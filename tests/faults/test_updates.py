@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 
 from bot.store.tables import Alert, Inbox, Outbox, Participant, Respondent
 from tests.support.fake_telegram import refusal
-from tests.support.trial import LABELS, on_postgresql, on_sqlite, question_in
+from tests.support.trial import LABELS, on_either, on_postgresql, question_in
 
 DAMAGE = "UPDATE participant SET timezone = :zone WHERE identifier = :who"
 
@@ -132,7 +132,7 @@ def test_a_damaged_row_sets_aside_one_persons_updates_until_it_is_mended(make_tr
     trial.finish()
 
 
-@on_sqlite
+@on_either
 def test_after_an_outage_longer_than_a_tap_lives_open_questions_go_again(make_trial, telegram):
     trial = make_trial(people=4)
     tapper, typist, invited, _ = trial.patients

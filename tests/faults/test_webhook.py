@@ -6,7 +6,7 @@ import httpx
 
 from bot.service.outage import LAST_HEARD
 from tests.support.processes import free_port
-from tests.support.trial import on_postgresql, on_sqlite
+from tests.support.trial import on_either, on_postgresql
 
 SECRET = "X-Telegram-Bot-Api-Secret-Token"
 REOFFERS = "SELECT 1 FROM outbox WHERE kind = 'reoffer'"
@@ -54,7 +54,7 @@ def test_the_secret_is_checked_and_an_update_is_stored_before_the_200(make_trial
     trial.wait(lambda: len(trial.seen(patient)) > count)
 
 
-@on_sqlite
+@on_either
 def test_calls_that_do_not_get_through_are_an_outage_though_the_process_is_up(make_trial, telegram):
     trial = make_trial(people=2)
     server = trial.serve()

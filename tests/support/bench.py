@@ -120,9 +120,9 @@ class Bench:
         frame = self.table(instrument)[list(columns)].astype(object)
         return [tuple(row) for row in frame.where(frame.notna(), None).itertuples(index=False)]
 
-    def all(self, model):
+    def all(self, model, **where):
         with self.study.read() as tx:
-            return tx.session.exec(select(model)).all()
+            return tx.session.exec(select(model).filter_by(**where)).all()
 
     def audited(self, action):
         entries = sorted(self.all(AuditEntry), key=lambda entry: entry.number)

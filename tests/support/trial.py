@@ -24,6 +24,7 @@ from tests.support.processes import Server, StudyFolder, eventually, free_port
 LABELS = ["Scarcely", "Middlingly so", "A little bit"]
 PATIENCE = 120
 on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+on_either = pytest.mark.parametrize("database_url", ["either"], indirect=True)
 on_postgresql = pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
 
 

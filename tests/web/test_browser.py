@@ -14,8 +14,8 @@ FONT_SIZE = "parseFloat(getComputedStyle(document.querySelector('.option')).font
 
 
 @pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    with served(tmp_path_factory.mktemp("browser")) as running:
+def site(tmp_path_factory, new_database):
+    with served(tmp_path_factory.mktemp("browser"), new_database) as running:
         yield running
 
 

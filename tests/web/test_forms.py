@@ -16,8 +16,8 @@ EN, SI, ZH = map(interface_words, ("en", "si", "zh"))
 
 
 @pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    with served(tmp_path_factory.mktemp("forms")) as running:
+def site(tmp_path_factory, new_database):
+    with served(tmp_path_factory.mktemp("forms"), new_database) as running:
         yield running
 
 

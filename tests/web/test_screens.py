@@ -52,9 +52,9 @@ def first_wave(bench):
 
 
 @pytest.fixture(scope="module")
-def site(tmp_path_factory):
+def site(tmp_path_factory, new_database):
     options = {"instrument": WITH_A_NUMBER_SCALE, "show_progress": True}
-    with served(tmp_path_factory.mktemp("screens"), prepare=first_wave, **options) as running:
+    with served(tmp_path_factory.mktemp("screens"), new_database, prepare=first_wave, **options) as running:
         yield running
 
 

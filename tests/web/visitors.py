@@ -56,12 +56,12 @@ class Site:
 
 
 @contextmanager
-def served(parent, prepare=lambda bench: None, **options):
-    """On SQLite. What the web chat asks of a database is tested on both in the files that use a bench."""
-    bench = Bench(parent / "study", **options)
-    with bench.study, StudyFolder(bench.folder) as folder:
-        prepare(bench)
-        yield Site(bench, folder.serve(PROMWAVE_NOW=bench.now.isoformat()))
+def served(parent, new_database, prepare=lambda bench: None, **options):
+    with new_database("either") as url:
+        bench = Bench(parent / "study", url, **options)
+        with bench.study, StudyFolder(bench.folder, url) as folder:
+            prepare(bench)
+            yield Site(bench, folder.serve(PROMWAVE_NOW=bench.now.isoformat()))
 
 
 class Visitor:
