@@ -8,6 +8,7 @@ import httpx
 import pytest
 
 from tests.support.processes import PROMWAVE, StudyFolder, free_port, read_csv
+from tests.support.trial import on_either
 
 SIS = ",".join(f"sis{number}" for number in range(1, 9))
 
@@ -18,6 +19,7 @@ def anywhere(tmp_path):
         yield place
 
 
+@on_either
 def test_a_new_study_runs_as_it_is_from_enrolment_to_analysis(folder, telegram):
     folder.variables |= telegram.variables
     assert "is a draft" in folder.run("init", ".")

@@ -24,6 +24,7 @@ from bot.store.tables import AnswerSession, Outbox, Wave
 from tests.support.samples import MONDAY
 
 ITEMS = ("wake", "rested", "calm")
+HOURS = st.lists(st.sampled_from([24, 13, 7, 1, 0, -2, 50, 100]), min_size=2, max_size=5)
 SEEDED = settings(
     derandomize=True,
     database=None,
@@ -47,6 +48,19 @@ def test_the_store_holds_exactly_what_the_person_chose(make_bench):
             self.session = max(session.id for session in bench.all(AnswerSession))
             self.chosen, self.open_item, self.submitted = {}, 0, False
             self.copies, self.updates = [(0, self.phone.last)], []
+
+        def teardown(self):
+            """Whatever has happened, the person can still change an answer, and finish."""
+            while self.open_item < 3:
+                self.type_a_position(1)
+            if not self.submitted:
+                self.phone.say("/back")
+                self.open_item = 2
+                self.type_a_position(2 if self.chosen["calm"] != 2 else 0)
+                self.phone.say("/resume")
+                self.phone.tap("Submit")
+                self.submitted = True
+            self.the_store_and_the_screen_agree_with_the_model()
 
         def send(self, kind, text):
             self.updates.append(self.phone.update(kind, text))
@@ -117,7 +131,7 @@ def test_the_store_holds_exactly_what_the_person_chose(make_bench):
             assert session.status == ("completed" if self.submitted else "in_progress")
 
     run_state_machine_as_test(Conversation, settings=SEEDED)
-    assert {"completed", "in_progress"} == {session.status for session in bench.all(AnswerSession)}
+    assert {session.status for session in bench.all(AnswerSession)} == {"completed"}
     assert bench.audited("answer.change")
     with bench.study.read() as tx:
         assert audit.verify(tx.session, bench.study.keys.derive("audit")).fault is None
@@ -128,16 +142,23 @@ def test_no_message_is_doubled_stale_or_untimely(make_bench):
     numbers = itertools.count()
 
     class Calendar(RuleBasedStateMachine):
-        @initialize(zone=st.sampled_from(["Europe/London", "America/New_York", "Asia/Colombo"]))
-        def enrol(self, zone):
+        @initialize(
+            zone=st.sampled_from(["Europe/London", "America/New_York", "Asia/Colombo"]), first_steps=HOURS
+        )
+        def enrol(self, zone, first_steps):
             # The four waves span both sides of the Atlantic's clock changes.
             bench.now, self.who, self.zone = MONDAY + timedelta(days=7), f"P{next(numbers)}", ZoneInfo(zone)
             self.start, self.state, self.completed = date(2027, 3, 9), "active", set()
             self.phone = bench.patient(self.who, timezone=zone, start_date=self.start)
             self.id = bench.change(lambda tx, home: home.participant.id, participant=self.who)
+            self.time_passes(first_steps)
 
         def teardown(self):
+            """Whatever has happened, the rest of the schedule must still play out in order."""
             if hasattr(self, "who"):
+                self.telegram_fails_or_recovers(works=True)
+                self.time_passes([24] * 9)
+                self.each_wave_has_one_invitation_two_reminders_and_one_row_at_most()
                 bench.change(participants.set_state, "withdrawn", participant=self.who)
 
         def waves(self):
@@ -146,7 +167,7 @@ def test_no_message_is_doubled_stale_or_untimely(make_bench):
         def sent(self):
             return bench.all(Outbox, address=str(self.phone.chat), state="sent")
 
-        @rule(steps=st.lists(st.sampled_from([24, 13, 7, 1, 0, -2, 50, 100]), min_size=2, max_size=5))
+        @rule(steps=HOURS)
         def time_passes(self, steps):
             for hours in steps:
                 self.check_what_is_sent_after(hours)

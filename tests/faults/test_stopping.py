@@ -21,6 +21,7 @@ def test_kill_9_at_random_moments_loses_and_doubles_nothing(make_trial, database
     trial.finish()
 
 
+@on_either
 def test_sigterm_waits_for_what_is_in_flight_so_nothing_goes_twice(make_trial, telegram):
     trial = make_trial(people=8, items=4)
     server = trial.serve()

@@ -20,6 +20,7 @@ def membership(chat, status, kind="private"):
     return {"chat": {"id": chat, "type": kind}, "new_chat_member": {"status": status}}
 
 
+@on_either
 def test_odd_repeated_and_unreadable_updates_do_no_harm(make_trial, telegram):
     trial = make_trial(people=3, items=4)
     trial.serve()
@@ -84,6 +85,7 @@ def test_odd_repeated_and_unreadable_updates_do_no_harm(make_trial, telegram):
     assert not any(row.content for row in trial.bench.all(Inbox))
 
 
+@on_either
 def test_a_damaged_row_sets_aside_one_persons_updates_until_it_is_mended(make_trial, telegram):
     trial = make_trial(people=6)
     early, tapper, typist, mover = trial.patients[:4]

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from locales.catalogue import draft_wording, interface_words
+from tests.support.trial import on_either
 from tests.web.visitors import Visitor, english_in
 
 LANGUAGES, CHANNELS, ROLES = ("si", "zh", "en"), ("web", "telegram"), ("patient", "proxy")
@@ -35,6 +36,7 @@ def on_telegram(telegram, chat, code, role, wave):
     return [" ".join([sent.text, *sent.buttons]) for sent in telegram.sent.pop(chat)]
 
 
+@on_either
 def test_everyone_completes_two_waves_in_their_own_language(make_bench, folder, telegram):
     # A study's title is the researcher's own text, and has one language.
     bench = make_bench({"instruments": ["sf-sis"], "respondent": "both"}, show_progress=True)
