@@ -1,6 +1,6 @@
 import json
 
-from bot.service import alerts
+from bot.service import alert_list, alerts
 from bot.store.tables import Alert
 
 AWAKE = {"id": "awake", "instrument": "sleep", "item": "wake", "at_least": 2}
@@ -17,6 +17,15 @@ def test_a_level_fires_at_the_answer_and_only_once(make_bench):
     phone.tap("Back")
     phone.complete(3, 1, 1)
     assert len(bench.all(Alert)) == 1
+
+
+def test_a_caregivers_answer_is_shown_as_being_about_the_patient(make_bench):
+    bench = make_bench(alerts=[AWAKE])
+    bench.enrol(caregiver="C. One", caregiver_language="en")
+    bench.join(role="proxy").answer(3)
+    with bench.study.read() as tx:
+        [alert] = alert_list.list_alerts(tx, contacts=False).rows
+    assert "on the patient's behalf, answered “Always” to “Did they wake at night?”" in alert.what
 
 
 def test_a_worse_score_fires_as_soon_as_its_last_item_is_in(make_bench):
