@@ -104,9 +104,11 @@ def _of_anchor(key: Key, results: Results) -> Iterator[Caution]:
         results.get(key.of(x), ABSENT) for x in ("anchor_rho", "bias", "sdc", "mic_adjusted")
     )
     if statistic in _BETTER | _WORSE and rho.value < MIN_ANCHOR_RHO:
+        # Rounded to two places, 0.297 would read as the threshold itself.
+        places = 3 if round(rho.value, 2) == MIN_ANCHOR_RHO else 2
         yield Caution(
             "weak anchor",
-            f"The change rating correlates only {rho.value:.2f} with the change in score (under "
+            f"The change rating correlates only {rho.value:.{places}f} with the change in score (under "
             f"{MIN_ANCHOR_RHO:.2f}), so it is a poor guide to what matters.",
         )
     if statistic.removesuffix("_worse") in _CUTS:
