@@ -5,7 +5,9 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass, field
 from email.message import Message
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler
+
+from tests.support.loopback import LoopbackServer
 
 
 @dataclass
@@ -25,16 +27,13 @@ class FakeGateway:
         self.reply = lambda post: (200, {})
 
     def __enter__(self):
-        self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
-        self._server.fake = self
-        self.url = f"http://127.0.0.1:{self._server.server_port}"
-        threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
+        self._server = LoopbackServer(_Handler, self)
+        self.url = self._server.url
         return self
 
     def __exit__(self, *_):
         self.closed.set()
-        self._server.shutdown()
-        self._server.server_close()
+        self._server.stop()
 
     def accepted(self):
         return [post for post in self.posts if post.status == 200]

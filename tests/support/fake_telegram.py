@@ -9,10 +9,12 @@ import time
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler
 from urllib.parse import parse_qsl
 
 import httpx
+
+from tests.support.loopback import LoopbackServer
 
 TOKEN = "424242:made-up-for-tests-only"
 BOT = {"id": 424242, "is_bot": True, "first_name": "Test", "username": "test_study_bot"}
@@ -57,18 +59,15 @@ class FakeTelegram:
         self._polls, self._webhook_error = 0, {}
 
     def __enter__(self):
-        self._server = _Server(("127.0.0.1", 0), _Handler)
-        self._server.fake = self
-        self.url = f"http://127.0.0.1:{self._server.server_port}"
-        threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
+        self._server = LoopbackServer(_Handler, self)
+        self.url = self._server.url
         return self
 
     def __exit__(self, *_):
         self.closed.set()
         with self.changed:
             self.changed.notify_all()
-        self._server.shutdown()
-        self._server.server_close()
+        self._server.stop()
 
     @property
     def variables(self):
@@ -229,13 +228,6 @@ def _sender(update):
         tap = update.get("callback_query")
         return tap["from"]["id"] if tap else update["message"]["chat"]["id"]
     return 0
-
-
-class _Server(ThreadingHTTPServer):
-    request_queue_size = 512
-
-    def handle_error(self, request, address):
-        """A killed client drops its connections, which is no news."""
 
 
 class _Handler(BaseHTTPRequestHandler):

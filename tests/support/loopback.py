@@ -1,0 +1,22 @@
+"""The HTTP server under each stand-in for an outside service."""
+
+import threading
+from http.server import ThreadingHTTPServer
+
+
+class LoopbackServer(ThreadingHTTPServer):
+    """Serves on a free port until `stop`. Handlers find the stand-in as `self.server.fake`."""
+
+    request_queue_size = 512
+
+    def __init__(self, handler, fake):
+        super().__init__(("127.0.0.1", 0), handler)
+        self.fake, self.url = fake, f"http://127.0.0.1:{self.server_port}"
+        threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
+
+    def stop(self):
+        self.shutdown()
+        self.server_close()
+
+    def handle_error(self, request, address):
+        """A killed client drops its connections, which is no news."""
