@@ -39,6 +39,10 @@ def answer_wave(telegram, rows, seen):
                 del waiting[chat]
 
 
+def figures(results):
+    return {tuple((row | {"note": ""}).values()) for row in results if row["estimate"]}
+
+
 def test_500_hip_patients_answer_two_waves(reference_data, folder, telegram):
     with gzip.open(reference_data / "hip/data.csv.gz", "rt") as file:
         rows = [row for row in csv.DictReader(file) if int(row["participant"]) <= PEOPLE]
@@ -84,6 +88,8 @@ def test_500_hip_patients_answer_two_waves(reference_data, folder, telegram):
         read_csv(folder.path / f"of-{name}.csv") for name in ("study", "export", "source")
     )
     assert of_study == of_export
-    # The source file has no times, so the study has feasibility figures besides.
-    assert [row for row in of_source if row["estimate"] and row not in of_study] == []
-    print(f"{len(of_study)} rows of results from the study, {len(of_source)} from the source file")
+    # The source file has no times and no wording status, so it lacks those figures and that warning.
+    from_study, from_source = figures(of_study), figures(of_source)
+    assert len(from_source) > 100
+    assert from_source <= from_study
+    print(f"{len(from_source)} figures from the source file are among the study's {len(from_study)}")
