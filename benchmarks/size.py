@@ -1,7 +1,7 @@
 """How enrolling, ticking, starting and exporting grow with the size of a study. All data are simulated.
 
 Run: python -m benchmarks.size
-Each is measured at two sizes, and beside the same rows moved by sqlite3 and csv alone.
+Each is measured at three sizes, and beside the same rows moved by sqlite3 and csv alone.
 """
 
 import csv
@@ -10,7 +10,8 @@ import sqlite3
 import statistics
 import tempfile
 import time
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 import httpx
@@ -26,6 +27,7 @@ from tests.support.fake_telegram import FakeTelegram
 from tests.support.processes import StudyFolder
 
 ITEMS = 21
+SIZES = (1_000, 10_000, 100_000)
 
 
 def seconds(work):
@@ -57,18 +59,26 @@ def bare_insert(folder):
         db.executemany("INSERT INTO person VALUES (?, ?, ?, ?, ?)", csv.reader(file))
 
 
-def idle_tick(folder):
-    with Study.open(folder.path, Environment()) as study, closing(Presence(study.database)) as presence:
+def first_look(folder):
+    with Study.open(folder.path, Environment()) as study:
         print(f"  the calendar's first look at everyone: {seconds(lambda: waves.catch_up(study)):.1f} s")
 
-        def tick():
-            outbox.release_abandoned(study, presence)
-            waves.tick(study)
-            for channel in ("telegram", "gateway", "webhook"):
-                outbox.exchange(study, presence.worker, channel, Pace(30), [], 100)
 
-        times = [seconds(tick) for _ in range(300)]
-    print(f"  idle tick, with a look at each outbox: median {statistics.median(times) * 1000:.1f} ms")
+def tick(study, presence):
+    outbox.release_abandoned(study, presence)
+    waves.tick(study)
+    for channel in ("telegram", "gateway", "webhook"):
+        outbox.exchange(study, presence.worker, channel, Pace(30), [], 100)
+
+
+def idle_ticks(folders):
+    """The sizes take turns, since a machine's speed drifts by more than they differ."""
+    with ExitStack() as stack:
+        studies = [stack.enter_context(Study.open(folder.path, Environment())) for folder in folders]
+        ticks = [partial(tick, s, stack.enter_context(closing(Presence(s.database)))) for s in studies]
+        rounds = [[seconds(each) for each in ticks] for _ in range(300)]
+    for size, times in zip(SIZES, zip(*rounds, strict=True), strict=True):
+        print(f"idle tick of {size:,}, with a look at each outbox: {statistics.median(times) * 1000:.2f} ms")
 
 
 def start_up(folder):
@@ -124,9 +134,16 @@ def bare_dump(folder):
         csv.writer(file).writerows(db.execute("SELECT * FROM answer_session"))
 
 
+def main():
+    with ExitStack() as stack:
+        folders = []
+        for size in SIZES:
+            folders.append(stack.enter_context(study_of(size)))
+            first_look(folders[-1])
+            start_up(folders[-1])
+            export(folders[-1], size * 10)
+        idle_ticks(folders)
+
+
 if __name__ == "__main__":
-    for size in (1_000, 10_000, 100_000):
-        with study_of(size) as study_folder:
-            idle_tick(study_folder)
-            start_up(study_folder)
-            export(study_folder, size * 10)
+    main()
