@@ -118,8 +118,8 @@ def _tracks(analysis: Analysis, at: Key) -> Answer:
     mark = PASS_MARKS["auc"]
     brief = "Not well" if not mark.met_by(auc.value) else "Yes" if mark.met_by(auc.ci_low) else "Probably"
     detail = (
-        f"Someone who felt better gained more than someone who did not {100 * auc.value:.0f} times in 100 "
-        f"(AUC {number(auc.value)}, 95% CI {interval(auc)}; the pass mark is {mark.limit:.2f})."
+        f"In {100 * auc.value:.0f} pairs out of 100, someone who felt better gained more than someone who "
+        f"did not (AUC {number(auc.value)}, 95% CI {interval(auc)}; the pass mark is {mark.limit:.2f})."
     )
     return Answer(question, brief, detail, analysis.cautions.get(at.of("auc"), ()))
 

@@ -42,7 +42,7 @@ def graded_response(
         return dict.fromkeys(names, Estimate.empty(n, reason))
 
     if n <= sum(map(len, offered.values())):
-        return {name: failed(name, "Too few people: the model has more parameters.") for name in columns}
+        return {name: failed(name, "Too few people for this many parameters.") for name in columns}
     if len(fitted) < MIN_ITEMS:
         return {name: failed(name, f"The model needs {MIN_ITEMS} items that vary.") for name in columns}
     codes = np.column_stack(
