@@ -14,6 +14,8 @@ from tests.support.processes import StudyFolder
 # Loopback needs no proxy, and loading certificates is slow.
 PLAIN_HTTP = {"verify": False, "trust_env": False}
 
+NO_SPACE = "CREATE FUNCTION no_space() RETURNS boolean LANGUAGE plpgsql AS 'BEGIN RAISE disk_full; END'"
+
 
 class Site:
     """A real `serve` on a bench's study, so that people are enrolled without starting a command."""
@@ -45,13 +47,21 @@ class Site:
 
     @contextmanager
     def without_table(self, name):
-        """SQLite then fails at once, with the same class of error as when it is locked or full."""
+        """Using it then fails at once, with the same class of error as when the disk is full."""
+        on_postgresql = self.bench.study.database.path is None
         with self.bench.study.write("tester") as tx:
             tx.execute(text(f"ALTER TABLE {name} RENAME TO away"))
+            if on_postgresql:
+                tx.execute(text(NO_SPACE))
+                tx.execute(
+                    text(f"CREATE VIEW {name} AS SELECT * FROM away WHERE no_space() WITH CHECK OPTION")
+                )
         try:
             yield
         finally:
             with self.bench.study.write("tester") as tx:
+                if on_postgresql:
+                    tx.execute(text("DROP FUNCTION no_space CASCADE"))
                 tx.execute(text(f"ALTER TABLE away RENAME TO {name}"))
 
 
