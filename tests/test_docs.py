@@ -9,8 +9,9 @@ import pytest
 
 from bot.cli.main import COMMANDS
 from bot.protocol.protocol import parse_protocol
-from instruments import BUILTIN_IDS
+from instruments import BUILTIN_IDS, load_instrument, parse_instrument
 from instruments.loading import builtin_text
+from tests.analytics.simulated import follow_up
 from tests.support.processes import PROMWAVE
 
 ROOT = Path(__file__).parents[1]
@@ -23,15 +24,38 @@ def blocks(page, language):
     )
 
 
-@pytest.mark.parametrize("page", ["docs/study.md", "docs/wording.md"])
-def test_a_pages_commands_run_in_order(page, tmp_path):
-    script = "\n".join(blocks(page, "sh"))
+def run_in_shell(script, folder):
     variables = os.environ | {"PATH": f"{Path(PROMWAVE).parent}{os.pathsep}{os.environ['PATH']}"}
     done = subprocess.run(
-        ["bash", "-e"], input=script, cwd=tmp_path, env=variables, capture_output=True, text=True
+        ["bash", "-e"], input=script, cwd=folder, env=variables, capture_output=True, text=True
     )
     assert "promwave" in script
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("page", ["docs/study.md", "docs/wording.md"])
+def test_a_pages_commands_run_in_order(page, tmp_path):
+    run_in_shell("\n".join(blocks(page, "sh")), tmp_path)
+
+
+def test_the_scoring_and_analysis_examples_run(tmp_path, monkeypatch):
+    (sleep,) = blocks("docs/instruments.md", "toml")
+    for name in ("sleep.toml", "pool.toml"):
+        (tmp_path / name).write_text(sleep, "utf-8")
+    instruments = (parse_instrument(sleep), load_instrument("sf-sis"), load_instrument("stroke-prom"))
+    first, *others = (follow_up(each, 60, 2, missed=0) for each in instruments)
+    first.join([other[other.columns.difference(first.columns)] for other in others]).to_csv(
+        tmp_path / "answers.csv", index=False
+    )
+    (tmp_path / "ratings.csv").write_text("item,one,two,three\nwalk,4,3,4\nsleep,1,2,4\n")
+    in_a_study = "promwave init study\ncp *.csv *.toml study\ncd study\n"
+    examples = blocks("docs/instruments.md", "sh") + blocks("docs/analysis.md", "sh")
+    run_in_shell(in_a_study + "".join(examples), tmp_path)
+
+    monkeypatch.chdir(tmp_path)
+    (notebook,), names = blocks("docs/analysis.md", "python"), {}
+    exec(notebook, names)
+    assert names["alpha"].ci_low < names["alpha"].value < names["alpha"].ci_high
 
 
 def test_the_example_study_file_is_accepted():

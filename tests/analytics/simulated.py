@@ -70,7 +70,9 @@ def follow_up(instrument, people=200, waves=4, seed=0, proxies=0.0, missed=0.1, 
             for index, item in enumerate(instrument.items):
                 values = sorted(instrument.values(item.id), reverse=item.reverse)
                 thresholds = np.linspace(-1.6, 1.6, len(values) - 1) + 0.2 * (index % 3 - 1)
-                category = graded_answers(rng, trait + parts[item.id], 1.5 + 0.4 * (index % 4), thresholds)
+                category = graded_answers(
+                    rng, trait + parts.get(item.id, 0), 1.5 + 0.4 * (index % 4), thresholds
+                )
                 columns[item.id] = np.where(
                     done & (rng.random(people) >= skipped), np.take(values, category), np.nan
                 )
