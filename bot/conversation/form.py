@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
 
-from bot.protocol.wording import Wording, option_key
+from bot.protocol.wording import Wording, option_key, question_key
 from instruments import Instrument
 from instruments.model import CHANGE_RATINGS
 from locales.catalogue import Words
@@ -59,16 +59,14 @@ class Form:
             labels = {value: words(f"rating.{value}") for value in CHANGE_RATINGS}
             return Question(RATING, (since,), words(f"rating.{role}"), _choices(tuple(labels.items())))
         item, wording = self.instrument.items[step], self.wording[words.language]
-        line, lead = wording[f"item.{item.id}"], []
-        if role == "proxy" and f"proxy.{item.id}" in wording:
-            line = wording[f"proxy.{item.id}"]
-        elif role == "proxy":
+        key, lead = question_key(wording, item.id, role), []
+        if role == "proxy" and key.startswith("item."):
             lead.append(words("question.as_patient"))
         if (days := self.instrument.recall(item.id)) is not None:
             lead.append(_recall(days, wording, words))
         values = self.instrument.scales[item.scale].values
         labels = {value: wording[option_key(item.scale, value)].text for value in values}
-        return Question(item.id, tuple(lead), line.text, _choices(tuple(labels.items())))
+        return Question(item.id, tuple(lead), wording[key].text, _choices(tuple(labels.items())))
 
 
 def _recall(days: int, wording: Wording, words: Words) -> str:

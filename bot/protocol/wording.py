@@ -26,6 +26,11 @@ def option_key(scale: str, value: int) -> str:
     return f"option.{scale}.{value}"
 
 
+def question_key(wording: Wording, item: str, role: str) -> str:
+    """A caregiver is shown the proxy form where the set has one, and otherwise the patient's."""
+    return f"proxy.{item}" if role == "proxy" and f"proxy.{item}" in wording else f"item.{item}"
+
+
 def wording_keys(instrument: Instrument) -> list[str]:
     """Every key that a set may hold, in the order of a translator's sheet."""
     recalls = sorted({days for item in instrument.item_ids if (days := instrument.recall(item)) is not None})
@@ -106,7 +111,7 @@ def weakest(statuses: Iterable[str]) -> str | None:
 def status_for(wording: Wording, role: str) -> str:
     """The weakest status among the lines that this respondent is shown."""
     shown = [
-        wording.get("proxy." + key.removeprefix("item."), line) if role == "proxy" else line
+        wording[question_key(wording, key.removeprefix("item."), role)] if key.startswith("item.") else line
         for key, line in wording.items()
         if key.startswith(("item.", "option."))
     ]

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from sqlalchemy import func, select
 
-from bot.protocol.wording import option_key
+from bot.protocol.wording import option_key, question_key
 from bot.service.paging import PAGE_SIZE, AnyRow, Paged, page_of_query
 from bot.service.reading import staff_language
 from bot.service.transaction import Transaction
@@ -75,8 +75,8 @@ def _what(tx: Transaction, row: AnyRow) -> str:
     detail = row.detail
     if not detail:
         return "Its details have been erased."
-    by_proxy = detail.get("role") == "proxy"
-    who = "The caregiver" if by_proxy else "The patient"
+    role = detail.get("role", "patient")
+    who = "The caregiver" if role == "proxy" else "The patient"
     if row.kind == "message":
         return f"{who} wrote to the study team."
     if row.kind == "missed":
@@ -85,17 +85,17 @@ def _what(tx: Transaction, row: AnyRow) -> str:
     if row.kind == "worsening":
         before, after = (f"{round(detail[key], 1):g}" for key in ("before", "after"))
         return f"The {detail['score']} score went from {before} to {after} ({where})."
-    question, answer = _in_words(tx, detail["instrument"], detail["item"], detail["code"], by_proxy)
-    if by_proxy:
+    question, answer = _in_words(tx, detail["instrument"], detail["item"], detail["code"], role)
+    if role == "proxy":
         who += ", on the patient's behalf,"
     return f"{who} answered “{answer}” to “{question}” ({where})."
 
 
-def _in_words(tx: Transaction, instrument_id: str, item: str, code: int, by_proxy: bool) -> tuple[str, str]:
+def _in_words(tx: Transaction, instrument_id: str, item: str, code: int, role: str) -> tuple[str, str]:
     instrument = tx.protocol.instruments.get(instrument_id)
     if instrument is None or item not in instrument.item_ids:
         return item, str(code)
     lines = tx.wording_for(instrument_id, staff_language(tx))
-    question = lines.get(f"proxy.{item}" if by_proxy and f"proxy.{item}" in lines else f"item.{item}")
+    question = lines.get(question_key(lines, item, role))
     answer = lines.get(option_key(instrument.item(item).scale, code))
     return question.text if question else item, answer.text if answer else str(code)

@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlmodel import SQLModel, col, select
 
-from bot.protocol.wording import Wording, option_key
+from bot.protocol.wording import Wording, option_key, question_key
 from bot.service import traces
 from bot.service.alerts import codes_of
 from bot.service.household import Household
@@ -85,7 +85,7 @@ def _session(tx: Transaction, session: AnswerSession) -> dict[str, Any]:
 def _as_shown(
     instrument: Instrument, wording: Wording, role: str, item: str, code: int | None
 ) -> dict[str, str | None]:
-    question = (wording.get(f"proxy.{item}") if role == "proxy" else None) or wording.get(f"item.{item}")
+    question = wording.get(question_key(wording, item, role))
     label = None
     if question and code is not None:
         label = wording.get(option_key(instrument.item(item).scale, code))
