@@ -6,6 +6,7 @@ import re
 
 import pytest
 
+from analytics.cautions import DRAFT
 from tests.support.processes import read_csv
 
 PEOPLE = 500
@@ -40,7 +41,9 @@ def answer_wave(telegram, rows, seen):
 
 
 def figures(results):
-    return {tuple((row | {"note": ""}).values()) for row in results if row["estimate"]}
+    """The rows that have an estimate, less the warning about draft wording."""
+    rows = (row | {"note": row["note"].replace(DRAFT.text, "").strip()} for row in results)
+    return {tuple(row.values()) for row in rows if row["estimate"]}
 
 
 def test_500_hip_patients_answer_two_waves(reference_data, folder, telegram):
