@@ -3,9 +3,7 @@
 import asyncio
 import json
 import re
-import threading
 import tomllib
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import pytest
@@ -14,6 +12,7 @@ from bot.channels.gateway import HttpSender
 from bot.protocol.settings import Gateway
 from bot.service.environment import Environment
 from bot.service.outbox import Outgoing
+from tests.support.fake_gateway import FakeGateway
 
 PAGE = (Path(__file__).parents[2] / "docs/deployment.md").read_text("utf-8")
 
@@ -26,23 +25,17 @@ def example(language):
 @pytest.fixture
 def received():
     """Gives a function that has a sender post to a server on loopback, and returns the request."""
-    requests = []
 
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            requests.append((self.path, self.headers, self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(204)
-            self.end_headers()
-
-    async def post(send, url):
+    async def post(send):
         sender = HttpSender(Environment(webhook_secret="made up"))
-        assert (await send(sender, url)).result == "sent"
+        assert (await send(sender, gateway.url)).result == "sent"
         await sender.close()
-        return requests.pop()
+        request = gateway.posts.pop()
+        return request.path, request.headers, request.body
 
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.handle_request, daemon=True).start()
-        yield lambda send: asyncio.run(post(send, f"http://127.0.0.1:{server.server_port}"))
+    with FakeGateway() as gateway:
+        gateway.reply = lambda _: (204, {})
+        yield lambda send: asyncio.run(post(send))
 
 
 def test_the_gateway_example_makes_the_request_shown(received, monkeypatch):

@@ -1,5 +1,6 @@
 """The HTTP server under each stand-in for an outside service."""
 
+import sys
 import threading
 from http.server import ThreadingHTTPServer
 
@@ -20,3 +21,5 @@ class LoopbackServer(ThreadingHTTPServer):
 
     def handle_error(self, request, address):
         """A killed client drops its connections, which is no news."""
+        if not isinstance(sys.exception(), ConnectionError):
+            super().handle_error(request, address)
