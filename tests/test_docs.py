@@ -24,7 +24,8 @@ def blocks(page, language):
     )
 
 
-def run_in_shell(script, folder):
+def run_commands_of(page, folder):
+    script = "\n".join(blocks(page, "sh"))
     variables = os.environ | {"PATH": f"{Path(PROMWAVE).parent}{os.pathsep}{os.environ['PATH']}"}
     done = subprocess.run(
         ["bash", "-e"], input=script, cwd=folder, env=variables, capture_output=True, text=True
@@ -35,10 +36,11 @@ def run_in_shell(script, folder):
 
 @pytest.mark.parametrize("page", ["docs/study.md", "docs/wording.md"])
 def test_a_pages_commands_run_in_order(page, tmp_path):
-    run_in_shell("\n".join(blocks(page, "sh")), tmp_path)
+    run_commands_of(page, tmp_path)
 
 
 def test_the_scoring_and_analysis_examples_run(tmp_path, monkeypatch):
+    subprocess.run([PROMWAVE, "init", tmp_path], check=True)
     (sleep,) = blocks("docs/instruments.md", "toml")
     for name in ("sleep.toml", "pool.toml"):
         (tmp_path / name).write_text(sleep, "utf-8")
@@ -48,9 +50,8 @@ def test_the_scoring_and_analysis_examples_run(tmp_path, monkeypatch):
         tmp_path / "answers.csv", index=False
     )
     (tmp_path / "ratings.csv").write_text("item,one,two,three\nwalk,4,3,4\nsleep,1,2,4\n")
-    in_a_study = "promwave init study\ncp *.csv *.toml study\ncd study\n"
-    examples = blocks("docs/instruments.md", "sh") + blocks("docs/analysis.md", "sh")
-    run_in_shell(in_a_study + "".join(examples), tmp_path)
+    run_commands_of("docs/instruments.md", tmp_path)
+    run_commands_of("docs/analysis.md", tmp_path)
 
     monkeypatch.chdir(tmp_path)
     (notebook,), names = blocks("docs/analysis.md", "python"), {}
