@@ -11,10 +11,10 @@ MAX_ID_LENGTH = 100
 
 _NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: 0x20, 0xA0: 0x20, 0x202F: 0x20}
 _DASHES = dict.fromkeys(map(ord, "−–—‐‑"), "-")
+# All that str.split takes for a space. Unicode has none past U+3000.
+_SPACES = "".join(filter(str.isspace, map(chr, range(0x3001))))
 # The zero-width joiner is not here: Sinhala needs it.
-_PADDING = (
-    " \t\n\r\v\f\xa0\u2002\u2003\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u202a\u202c\u202d\u2060\ufeff"
-)
+_PADDING = _SPACES + "\u200b\u200e\u200f\u202a\u202c\u202d\u2060\ufeff"
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,3})?")
 _PLAIN_ID = re.compile(rf"[\w/-]{{1,{MAX_ID_LENGTH}}}", re.ASCII)
 _SHORTENED = re.compile(r"\d[.,]\d+[eE]\+\d\d")

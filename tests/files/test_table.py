@@ -75,6 +75,13 @@ def test_the_encoding_flag_overrides_the_guess():
     assert "--encoding" in str(refusal(contents, text_file("a,b"), encoding="klingon"))
 
 
+def test_every_kind_of_space_is_padding():
+    for space in filter(str.isspace, map(chr, range(sys.maxunicode))):
+        padded = f'\ufeffparticipant,name\n"{space}1","Silva{space}"\n'
+        assert contents(Source("p.csv", padded.encode()))[1:] == [("1", "Silva")]
+        assert "holds no table" in str(refusal(contents, Source("p.csv", f'\ufeff"{space}"'.encode())))
+
+
 def test_utf8_with_one_foreign_line_is_refused_at_that_line():
     data = "participant,name\n1,නිමල්\n".encode() + "2,José\n".encode("cp1252")
     assert refusal(contents, Source("p.csv", data)).problems[0].place == "p.csv, line 3"
