@@ -6,6 +6,7 @@ import socket
 import sys
 import tempfile
 import webbrowser
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -43,7 +44,7 @@ def demo(
     folder = folder or Path(tempfile.mkdtemp(prefix="promwave-demo-"))
     environment = Environment(port=port or _free_port())
     print(f"Taking {people} SIMULATED patients through five weeks of questionnaires…\n")
-    link = Simulation(folder, people, environment).run()
+    link = Simulation(folder, people, environment, datetime.now(UTC)).run()
     dataset = from_study(folder, "sf-sis")
     print_summary(run_analysis(dataset), dataset.title)
 

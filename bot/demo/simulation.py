@@ -29,9 +29,9 @@ _ANSWERS_TODAY = 0.65
 
 
 class Simulation:
-    def __init__(self, folder: Path, people: int, environment: Environment) -> None:
+    def __init__(self, folder: Path, people: int, environment: Environment, present: datetime) -> None:
         self._folder, self._environment, self._dice = folder, environment, Random(_SEED)
-        self._present = datetime.now(UTC)
+        self._present = present
         self._now = self._present - timedelta(weeks=cohort.WEEKS, days=1)
         self._people = people
         self._patients: dict[str, cohort.Patient] = {}
@@ -53,6 +53,7 @@ class Simulation:
                 with study.write(ACTOR) as tx:
                     self._live_a_day(tx)
             self._now = self._present
+            waves.catch_up(study)
             with study.write(ACTOR) as tx:
                 tx.execute(update(AnswerSession).values(source="simulated"))
                 for alert in tx.session.exec(
